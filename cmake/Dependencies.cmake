@@ -1,0 +1,56 @@
+# scripts/packages.sh lists the Debian packages that provide these.
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+
+# For libraries without a usable CMake package: an imported target from a header and libraries.
+function(macrostep_find name header)
+  find_path(MACROSTEP_${name}_INCLUDE ${header} REQUIRED)
+  add_library(macrostep_deps::${name} INTERFACE IMPORTED)
+  target_include_directories(macrostep_deps::${name} INTERFACE ${MACROSTEP_${name}_INCLUDE})
+  foreach(library IN LISTS ARGN)
+    find_library(MACROSTEP_${library}_LIBRARY ${library} REQUIRED)
+    target_link_libraries(macrostep_deps::${name} INTERFACE ${MACROSTEP_${library}_LIBRARY})
+  endforeach()
+endfunction()
+
+# toml++ is used as headers alone, since its library lacks the option for Greek keys.
+macrostep_find(toml toml++/toml.h)
+macrostep_find(random123 Random123/philox.h)
+macrostep_find(xxhash xxhash.h xxhash)
+macrostep_find(mpfi mpfi.h mpfi mpfr)
+macrostep_find(cvode cvode/cvode.h sundials_cvode)
+
+# SUNDIALS 7 has a core library, and its headers include mpi.h if it was built with MPI.
+find_library(MACROSTEP_sundials_core_LIBRARY sundials_core)
+set(MPI_CXX_SKIP_MPICXX ON)
+if(MACROSTEP_MPI OR MACROSTEP_sundials_core_LIBRARY)
+  find_package(MPI COMPONENTS CXX)
+endif()
+if(MACROSTEP_sundials_core_LIBRARY)
+  target_link_libraries(macrostep_deps::cvode INTERFACE
+    ${MACROSTEP_sundials_core_LIBRARY} $<TARGET_NAME_IF_EXISTS:MPI::MPI_CXX>)
+endif()
+
+set(MACROSTEP_HAS_MPI OFF)
+if(MACROSTEP_MPI AND MPI_FOUND)
+  set(MACROSTEP_HAS_MPI ON)
+endif()
+
+set(MACROSTEP_HAS_CUDA OFF)
+if(MACROSTEP_CUDA)
+  find_package(CUDAToolkit 12 QUIET)
+  if(CUDAToolkit_FOUND AND TARGET CUDA::nvrtc)
+    set(MACROSTEP_HAS_CUDA ON)
+    if(NOT CMAKE_CUDA_COMPILER)
+      set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
+    endif()
+    # Only the Thrust statistics are compiled ahead of time; their PTX serves later GPUs.
+    if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+      set(CMAKE_CUDA_ARCHITECTURES 75)
+    endif()
+    enable_language(CUDA)
+  endif()
+endif()
+message(STATUS "macrostep: CUDA ${MACROSTEP_HAS_CUDA}, MPI ${MACROSTEP_HAS_MPI}")
