@@ -1,0 +1,105 @@
+#include "expr/derivative.hpp"
+
+#include <algorithm>
+
+#include "expr/functions.hpp"
+#include "expr/term.hpp"
+
+namespace macrostep {
+namespace {
+
+Term chain_rule(const Function& function, Call at, Term da, Term db, SteepSlopes steep) {
+  const auto part = [&](Term (*partial)(Call), Term change) {
+    if (partial == nullptr || change.is_zero()) return at.f.number(0);
+    const bool guard = steep == SteepSlopes::zeroed && function.is(kSteep);
+    return (guard ? call("finite_or_zero", partial(at)) : partial(at)) * change;
+  };
+  const Term by_first = part(function.by_first, da);
+  return by_first + part(function.by_second, db);
+}
+
+// Forward mode: one pass, so the result grows linearly with the graph.
+std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots,
+                            const std::function<NodeId(NodeId)>& seed, SteepSlopes steep) {
+  const NodeId zero = graph.constant(0);
+  std::vector<NodeId> change(graph.size(), zero);
+  const auto is_still = [&](NodeId id) { return !graph.depends(id, kOnMotion); };
+  for (const NodeId id : graph.schedule(roots, is_still)) {
+    if (is_still(id)) continue;
+    const Node node = graph[id];
+    if (node.arity == 0) change[id] = seed(id);
+    const auto operands = node.operands();
+    if (std::all_of(operands.begin(), operands.end(),
+                    [&](NodeId a) { return change[a] == zero; })) {
+      continue;
+    }
+    const auto d = [&](std::size_t i) { return Term(graph, change[node.args[i]]); };
+    const Call at{{graph, id}, {graph, node.args[0]}, {graph, node.args[1]}};
+    const auto rule = [&]() -> Term {
+      switch (node.op) {
+        case Op::negate:
+          return -d(0);
+        case Op::add:
+          return d(0) + d(1);
+        case Op::subtract:
+          return d(0) - d(1);
+        case Op::multiply:
+          return at.a.id() == at.b.id() ? (at.a + at.a) * d(0) : d(0) * at.b + at.a * d(1);
+        case Op::divide:
+          return (d(0) - at.f * d(1)) * (1 / at.b);
+        case Op::choose:
+          return choose(at.a, d(1), d(2));
+        default:
+          return chain_rule(functions()[node.index], at, d(0), d(1), steep);
+      }
+    };
+    const Term result = rule();
+    change[id] = result.is_zero() ? zero : result.id();
+  }
+  std::vector<NodeId> result;
+  result.reserve(roots.size());
+  for (const NodeId root : roots) result.push_back(change[root]);
+  return result;
+}
+
+}  // namespace
+
+std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, NodeId leaf,
+                                  SteepSlopes steep) {
+  return forward(
+      graph, roots, [&](NodeId id) { return graph.constant(id == leaf ? 1 : 0); }, steep);
+}
+
+std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSlopes steep) {
+  const auto seed = [&](NodeId id) {
+    return graph[id].op == Op::state ? graph.leaf(Op::direction, graph[id].index)
+                                     : graph.constant(0);
+  };
+  return forward(graph, roots, seed, steep);
+}
+
+std::vector<std::vector<std::size_t>> sparsity(const Graph& graph, std::span<const NodeId> roots) {
+  const std::vector<NodeId> order = graph.schedule(roots);
+  std::size_t states = 0;
+  for (const NodeId id : order) {
+    if (graph[id].op == Op::state) states = std::max<std::size_t>(states, graph[id].index + 1);
+  }
+  std::vector<std::vector<std::size_t>> rows(roots.size());
+  std::vector<std::uint64_t> mentions(graph.size());
+  for (std::size_t first = 0; first < states; first += 64) {
+    for (const NodeId id : order) {
+      const Node& node = graph[id];
+      const bool in_word = node.op == Op::state && node.index - first < 64;
+      mentions[id] = in_word ? 1ULL << (node.index - first) : 0;
+      for (const NodeId operand : node.operands()) mentions[id] |= mentions[operand];
+    }
+    for (std::size_t row = 0; row < roots.size(); ++row) {
+      for (std::size_t bit = 0; bit < 64; ++bit) {
+        if ((mentions[roots[row]] >> bit & 1U) != 0) rows[row].push_back(first + bit);
+      }
+    }
+  }
+  return rows;
+}
+
+}  // namespace macrostep

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "expr/graph.hpp"
+
+namespace macrostep {
+
+/// Interprets some roots of a graph. Each part is computed when its leaves are set: shared numbers
+/// once, varied ones once per member, time and states at every call.
+class Tape {
+ public:
+  Tape(const Graph& graph, std::span<const NodeId> roots, std::span<const double> shared);
+
+  void set_member(std::span<const double> varied);
+  void evaluate(double t, const double* states, const double* direction = nullptr);
+
+  /// The value of a root, by its position among the roots.
+  double operator[](std::size_t root) const { return values_[roots_[root]]; }
+  std::size_t size() const { return roots_.size(); }
+  void copy_to(double* out) const;
+
+ private:
+  struct Instruction {
+    Node node;  ///< with slots of `values_` for operands
+    std::uint32_t result;
+  };
+  struct Leaves {
+    const double* numbers = nullptr;
+    double t = 0;
+    const double* direction = nullptr;
+  };
+
+  void run(const std::vector<Instruction>& stage, const Leaves& leaves);
+
+  std::vector<Instruction> per_member_;
+  std::vector<Instruction> per_call_;
+  std::vector<double> values_;
+  std::vector<std::uint32_t> roots_;
+};
+
+}  // namespace macrostep
