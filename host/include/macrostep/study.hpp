@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "macrostep/errors.hpp"
+
+namespace macrostep {
+
+/// One column of a member table: a parameter, or a state's initial value (`y` or `initial.y`).
+struct Column {
+  std::string name;
+  std::vector<double> values;
+};
+
+/// Changes made to a study as it is read.
+struct StudyOptions {
+  /// `KEY=VALUE`, where KEY is a parameter (`a=2`) or a dotted key (`method.name=hmm`).
+  std::vector<std::string> set;
+  /// A member table to use in place of the study's `ensemble.file`.
+  std::filesystem::path members_file;
+  /// The same, from memory.
+  std::vector<Column> members;
+  /// Skip the table's columns that name nothing in the study, instead of refusing them.
+  bool skip_unknown_columns = false;
+};
+
+struct Problem;
+
+/// A checked model with its ensemble, saved times and method. Immutable and cheap to copy.
+class MACROSTEP_API Study {
+ public:
+  /// Reads a study file. Throws InputError.
+  static Study load(const std::filesystem::path& file, const StudyOptions& options = {});
+  /// Reads the text of a study file; a member table is then relative to the working directory.
+  static Study parse(std::string_view text, const StudyOptions& options = {});
+
+  const std::vector<std::string>& states() const;
+  /// What differs between members: parameters, and initial values as `initial.y`.
+  const std::vector<std::string>& varied() const;
+  /// The saved times, ascending.
+  const std::vector<double>& times() const;
+  std::uint64_t members() const;
+
+  /// For macrostep's own use: `Problem` is not part of the API.
+  const Problem& problem() const { return *problem_; }
+
+ private:
+  explicit Study(std::shared_ptr<const Problem> problem) : problem_(std::move(problem)) {}
+  std::shared_ptr<const Problem> problem_;
+};
+
+}  // namespace macrostep

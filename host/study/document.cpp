@@ -1,0 +1,153 @@
+#include "study/document.hpp"
+
+// Greek names as bare keys, and inline tables over several lines.
+#define TOML_ENABLE_UNRELEASED_FEATURES 1
+#define TOML_ENABLE_FORMATTERS 0
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "util/text.hpp"
+
+namespace macrostep {
+namespace {
+
+constexpr int kMaxDepth = 16;
+
+// Puts ASCII for the typeset quotes, spaces and minus signs outside strings, one character for
+// one, so that columns stay true. It also bounds dotted keys, which toml++ follows by recursion.
+class Retyper {
+ public:
+  Retyper(std::string_view text, Place source) : rest_(text), place_(std::move(source)) {}
+
+  std::string run() && {
+    place_.line = place_.column = 1;
+    int dots = 0;
+    while (!rest_.empty()) {
+      const char c = peek();
+      dots = c == '.' ? dots + 1 : c == '\n' || c == ',' || c == '=' ? 0 : dots;
+      if (dots > kMaxDepth) refuse(place_, "this key nests deeper than the limit of {}", kMaxDepth);
+      if (c == '#') {
+        while (!rest_.empty() && rest_[0] != '\n') skip();
+      } else if (c == '"' || c == '\'') {
+        copy_string(c);
+      } else {
+        retype();
+      }
+    }
+    return std::move(out_);
+  }
+
+ private:
+  char peek() const {
+    const char32_t c = first_code_point(rest_).value;
+    return c < 0x80 ? static_cast<char>(c) : ascii_equivalent(c);
+  }
+
+  std::string_view skip() {
+    const std::string_view bytes =
+        rest_.substr(0, std::max<std::size_t>(first_code_point(rest_).bytes, 1));
+    if (bytes == "\n") place_ = {place_.source, place_.line + 1, 0};
+    ++place_.column;
+    rest_.remove_prefix(bytes.size());
+    return bytes;
+  }
+
+  void copy() { out_ += skip(); }
+
+  void retype() {
+    const char c = peek();
+    const std::string_view bytes = skip();
+    out_ += c != 0 ? std::string_view(&c, 1) : bytes;
+  }
+
+  void copy_string(char quote) {
+    const bool is_typeset = rest_[0] != quote;
+    const std::string triple(3, quote);
+    const std::string mark = rest_.starts_with(triple) ? triple : std::string(1, quote);
+    const auto at_end = [&] { return is_typeset ? peek() == quote : rest_.starts_with(mark); };
+    for (std::size_t i = 0; i < mark.size(); ++i) retype();
+    while (!rest_.empty() && !at_end()) {
+      if (rest_[0] == '\n' && mark.size() == 1) return;
+      if (rest_[0] == '\\' && quote == '"' && rest_.size() > 1) copy();
+      copy();
+    }
+    while (!rest_.empty() && peek() == quote) retype();
+  }
+
+  std::string_view rest_;
+  Place place_;
+  std::string out_;
+};
+
+Place place_in(const Place& source, const toml::source_position& at) {
+  return {source.source, at.line, at.column};
+}
+
+void convert(const toml::node& node, Value& value, int depth) {
+  value.place = place_in(value.key_place, node.source().begin);
+  value.last_line = node.source().end.line;
+  if (depth > kMaxDepth) refuse(value.place, "this nests deeper than the limit of {}", kMaxDepth);
+  if (const auto* table = node.as_table()) {
+    for (const auto& [key, child] : *table) {
+      Value& item = value.items.emplace_back();
+      item.key = key.str();
+      item.path = value.path.empty() ? item.key : value.path + "." + item.key;
+      item.key_place = place_in(value.place, key.source().begin);
+      convert(child, item, depth + 1);
+    }
+    // toml++ sorts keys, and the order of states and axes is the file's.
+    std::sort(value.items.begin(), value.items.end(), [](const Value& a, const Value& b) {
+      return std::tie(a.key_place.line, a.key_place.column) <
+             std::tie(b.key_place.line, b.key_place.column);
+    });
+  } else if (const auto* list = node.as_array()) {
+    value.kind = Value::Kind::list;
+    value.items.resize(list->size(),
+                       {.path = value.path.substr(0, 256), .key_place = value.key_place});
+    for (std::size_t i = 0; i < list->size(); ++i) convert((*list)[i], value.items[i], depth + 1);
+  } else if (const auto* text = node.as_string()) {
+    value.kind = Value::Kind::text;
+    value.text = text->get();
+  } else if (const auto* integer = node.as_integer()) {
+    value.kind = Value::Kind::number;
+    value.integer = integer->get();
+    value.number = static_cast<double>(integer->get());
+  } else if (const auto* real = node.as_floating_point()) {
+    value.kind = Value::Kind::number;
+    value.number = real->get();
+  } else if (const auto* flag = node.as_boolean()) {
+    value.kind = Value::Kind::boolean;
+    value.number = flag->get() ? 1 : 0;
+  } else {
+    value.kind = Value::Kind::date;
+  }
+}
+
+// The usual cause of a TOML error on a line with an unquoted value.
+const char* hint_for(std::string_view text, std::size_t line) {
+  while (line-- > 1) text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
+  text = text.substr(0, text.find('\n'));
+  const std::size_t equals = text.find('=');
+  if (equals == text.npos || text.find_first_of("\"'[{") != text.npos) return "";
+  return " (expressions and words go in quotes; numbers are written as 0.5 or 1e-3)";
+}
+
+}  // namespace
+
+Value parse_document(std::string_view text, const Place& source) {
+  const std::string toml = Retyper(text, source).run();
+  Value document{.key_place = {source.source, 1, 1}};
+  try {
+    convert(toml::parse(toml), document, 0);
+  } catch (const toml::parse_error& error) {
+    const auto at = error.source().begin;
+    const bool is_repeat = error.description().find("redefine") != std::string_view::npos;
+    refuse(place_in(source, at), "{}{}", error.description(),
+           is_repeat || toml.empty() ? "" : hint_for(toml, at.line));
+  }
+  return document;
+}
+
+}  // namespace macrostep

@@ -1,0 +1,131 @@
+#include "study/ensemble.hpp"
+
+#include <Random123/philox.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <stdexcept>
+
+#include "study/limits.hpp"
+#include "util/hash.hpp"
+
+namespace macrostep {
+namespace {
+
+// Studies rely on their seeds: the hash, the counter's layout and the transforms must not change.
+std::uint64_t fnv1a(const std::string& name) {
+  std::uint64_t hash = 0xCBF29CE484222325ULL;
+  for (const unsigned char byte : name) hash = (hash ^ byte) * 0x100000001B3ULL;
+  return hash;
+}
+
+double between(double a, double b, long double fraction) {
+  return static_cast<double>(a + (static_cast<long double>(b) - a) * fraction);
+}
+
+double draw(const Draw& from, std::uint64_t seed, std::uint64_t member, std::uint64_t name) {
+  const auto bits = r123::Philox2x64()({{member, name}}, {{seed}});
+  const auto open_unit = [&](int word) {
+    return (static_cast<double>(bits[word] >> 12U) + 0.5) * 0x1p-52;
+  };
+  if (from.law == Draw::Law::uniform) return between(from.a, from.b, open_unit(0));
+  if (from.law == Draw::Law::loguniform) {
+    return std::clamp(std::exp(between(std::log(from.a), std::log(from.b), open_unit(0))), from.a,
+                      from.b);
+  }
+  const double normal = from.a + from.b * std::sqrt(-2 * std::log(open_unit(0))) *
+                                     std::cos(2 * std::numbers::pi * open_unit(1));
+  return from.law == Draw::Law::normal ? normal : std::exp(normal);
+}
+
+std::uint64_t length(const Ensemble::Variable& variable) {
+  if (const auto* grid = std::get_if<Grid>(&variable.source)) return grid->points;
+  if (const auto* list = std::get_if<List>(&variable.source)) return list->size();
+  return 1;
+}
+
+template <class Points>
+void repeat(const Points& points, std::uint64_t length, std::uint64_t stride, std::uint64_t first,
+            std::size_t count, double* out) {
+  std::uint64_t point = first / stride % length;
+  for (std::uint64_t run = stride - first % stride; count > 0; run = stride) {
+    const std::size_t filled = std::min<std::uint64_t>(run, count);
+    out = std::fill_n(out, filled, points[point]);
+    count -= filled;
+    if (++point == length) point = 0;
+  }
+}
+
+}  // namespace
+
+double Grid::operator[](std::uint64_t i) const {
+  if (i == 0) return from;
+  if (i + 1 == points) return to;
+  const long double fraction = static_cast<long double>(i) / static_cast<long double>(points - 1);
+  if (!is_log) return between(from, to, fraction);
+  const double exponent = between(std::log10(std::abs(from)), std::log10(std::abs(to)), fraction);
+  return std::copysign(std::pow(10.0, exponent), from);
+}
+
+Ensemble::Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed)
+    : variables_(std::move(variables)),
+      strides_(variables_.size(), samples),
+      size_(samples),
+      seed_(seed) {
+  const auto grow = [&](std::uint64_t factor) {
+    if (factor > limits::kMembers / size_) throw std::overflow_error("too many members");
+    size_ *= factor;
+  };
+  const auto column = std::find_if(variables_.begin(), variables_.end(),
+                                   [](const Variable& v) { return v.is_table_column; });
+  if (column != variables_.end()) grow(length(*column));
+  for (std::size_t i = variables_.size(); i-- > 0;) {
+    if (variables_[i].is_table_column) continue;
+    strides_[i] = size_;
+    grow(length(variables_[i]));
+  }
+  for (const Variable& variable : variables_) names_.push_back(variable.name);
+}
+
+std::string Ensemble::table_digest() const {
+  std::string columns;
+  for (const Variable& variable : variables_) {
+    if (!variable.is_table_column) continue;
+    columns += variable.name + digest(bytes_of(std::get<List>(variable.source)));
+  }
+  return columns.empty() ? "" : digest(columns);
+}
+
+void Ensemble::fill(std::uint64_t first, std::size_t count, double* out) const {
+  for (std::size_t i = 0; i < variables_.size(); ++i, out += count) {
+    const Variable& variable = variables_[i];
+    if (const auto* grid = std::get_if<Grid>(&variable.source)) {
+      repeat(*grid, grid->points, strides_[i], first, count, out);
+    } else if (const auto* list = std::get_if<List>(&variable.source)) {
+      repeat(*list, list->size(), strides_[i], first, count, out);
+    } else {
+      const std::uint64_t name = fnv1a(variable.name);
+      for (std::size_t k = 0; k < count; ++k) {
+        out[k] = draw(std::get<Draw>(variable.source), seed_, first + k, name);
+      }
+    }
+  }
+}
+
+std::vector<double> Ensemble::member(std::uint64_t index) const {
+  std::vector<double> values(variables_.size());
+  fill(index, 1, values.data());
+  return values;
+}
+
+std::vector<std::uint64_t> Ensemble::spread(std::uint64_t count) const {
+  count = std::min(count, size_);
+  std::vector<std::uint64_t> members(count);
+  for (std::uint64_t i = 1; i < count; ++i) {
+    members[i] = static_cast<std::uint64_t>(static_cast<__uint128_t>(size_ - 1) * i / (count - 1));
+  }
+  return members;
+}
+
+}  // namespace macrostep

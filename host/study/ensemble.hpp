@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace macrostep {
+
+/// Evenly spaced points with both ends.
+struct Grid {
+  double from;
+  double to;
+  std::uint64_t points;
+  bool is_log = false;
+
+  double operator[](std::uint64_t i) const;
+};
+
+struct Draw {
+  enum class Law { uniform, normal, loguniform, lognormal };
+  Law law;
+  double a;
+  double b;
+};
+
+using List = std::vector<double>;
+
+/// The members of a study: grid axes, the last fastest, times table rows, times samples. Each is
+/// made from its index.
+class Ensemble {
+ public:
+  struct Variable {
+    std::string name;
+    std::variant<Grid, List, Draw> source;
+    bool is_table_column = false;
+  };
+
+  Ensemble() = default;
+  /// Throws std::overflow_error for more members than the limit.
+  Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed);
+
+  std::uint64_t size() const { return size_; }
+  const std::vector<std::string>& names() const { return names_; }
+  /// Of the member table's names and numbers; empty without a table.
+  std::string table_digest() const;
+
+  /// Writes the varied values of `count` members from `first`, as [name][member].
+  void fill(std::uint64_t first, std::size_t count, double* out) const;
+  std::vector<double> member(std::uint64_t index) const;
+  /// Up to `count` distinct members, evenly spread from the first to the last.
+  std::vector<std::uint64_t> spread(std::uint64_t count) const;
+
+ private:
+  std::vector<Variable> variables_;
+  std::vector<std::string> names_;
+  std::vector<std::uint64_t> strides_;  ///< how many members in a row share each variable's value
+  std::uint64_t size_ = 1;
+  std::uint64_t seed_ = 0;
+};
+
+}  // namespace macrostep

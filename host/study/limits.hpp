@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+// docs/study-file.md states these to users.
+namespace macrostep::limits {
+
+constexpr std::size_t kStudyBytes = std::size_t{16} << 20U;
+constexpr std::size_t kTableBytes = std::size_t{2} << 30U;
+constexpr std::size_t kNameBytes = 200;  // a name becomes a directory in a Zarr store
+constexpr std::size_t kNames = 100'000;
+constexpr std::size_t kStates = 2'000;
+constexpr std::size_t kOperations = 500'000;
+constexpr std::uint64_t kSavedTimes = 1'000'000;
+constexpr std::uint64_t kValuesPerMember = 20'000'000;
+constexpr std::uint64_t kMembers = std::uint64_t{1} << 53U;  // exact as a double
+constexpr std::uint64_t kMicroSteps = 1'000'000;
+constexpr std::uint64_t kAdaptiveSteps = 1'000'000'000;
+constexpr double kFixedStepEvaluations = 1e12;
+
+}  // namespace macrostep::limits

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "macrostep/study.hpp"
+#include "study/variable_names.hpp"
+#include "util/place.hpp"
+
+namespace macrostep {
+
+/// Reads a table with a row per member, as spreadsheets, NumPy, pandas, R and Fortran write them.
+/// The columns come back under their variables' names. Throws InputError.
+std::vector<Column> parse_member_table(std::string_view text, const Place& source,
+                                       const VariableNames& names, bool skip_unknown);
+
+/// The same checks for a table from memory.
+std::vector<Column> check_member_table(const std::vector<Column>& columns, const Place& source,
+                                       const VariableNames& names, bool skip_unknown);
+
+}  // namespace macrostep

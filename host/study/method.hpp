@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "expr/graph.hpp"
+#include "util/place.hpp"
+
+namespace macrostep {
+
+enum class Scheme { pi, hmm, seamless_hmm, adaptive_pi, rosenbrock, automatic };
+
+struct SchemeInfo {
+  /// The linear algebra that the generated model must offer the stepper.
+  enum class Needs { nothing, tangent, factorization };
+
+  Scheme scheme;
+  std::string_view name;
+  bool takes_tolerance;
+  std::string_view header;      ///< in kernel/
+  std::string_view integrator;  ///< the type that the header offers
+  Needs needs = Needs::nothing;
+};
+
+const SchemeInfo& info(Scheme scheme);
+
+struct Method {
+  Scheme scheme = Scheme::automatic;
+
+  // For a fixed step:
+  NodeId micro_dt = 0;
+  NodeId macro_dt = 0;
+  int micro_steps = 0;
+  std::vector<double> weights;
+
+  // For a tolerance:
+  double rtol = 1e-6;
+  std::vector<double> atol;  ///< by state
+  std::uint64_t max_steps = 1'000'000;
+  Place rtol_place;
+
+  bool takes_tolerance() const { return info(scheme).takes_tolerance; }
+};
+
+class Scope;
+struct Model;
+struct Value;
+
+/// Reads [method] for a run that lasts `span`.
+Method read_method(const Value& section, Scope& scope, const Model& model, double span,
+                   std::vector<std::string>& warnings);
+
+}  // namespace macrostep

@@ -1,0 +1,118 @@
+#include "study/overrides.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "study/document.hpp"
+#include "util/text.hpp"
+
+namespace macrostep {
+namespace {
+
+constexpr std::size_t kMaxKeyParts = 8;
+
+std::vector<std::string> keys_of(const Value& document, std::string_view section) {
+  std::vector<std::string> keys;
+  if (const Value* table = document.find(section)) {
+    for (const Value& item : table->as_table()) keys.push_back(item.key);
+  }
+  return keys;
+}
+
+bool contains(const std::vector<std::string>& keys, std::string_view key) {
+  return std::find(keys.begin(), keys.end(), key) != keys.end();
+}
+
+std::vector<std::string> full_path(const Value& document, std::string_view key, const Place& at) {
+  std::vector<std::string> path;
+  for (std::size_t start = 0; start <= key.size();) {
+    const std::size_t dot = std::min(key.find('.', start), key.size());
+    path.emplace_back(trim(key.substr(start, dot - start)));
+    if (path.back().empty() || path.size() > kMaxKeyParts) refuse(at, "this is not a key");
+    start = dot + 1;
+  }
+  const std::vector<std::string> parameters = keys_of(document, "parameters");
+  if (path.size() > 1) return path;
+  if (contains(parameters, key)) return {"parameters", path[0]};
+  if (contains(keys_of(document, "equations"), key)) return {"initial", path[0]};
+  if (equal_ignoring_case(key, "fast")) return path;
+  refuse(at, "{} is not a parameter{} (other keys are dotted, as in time.end)", in_quotes(key),
+         suggest(key, parameters));
+}
+
+// A TOML value if it is one, else text: the shell has usually taken the quotes.
+Value parse_value(std::string_view text, const Place& at) {
+  try {
+    Value document = parse_document("value = " + std::string(text), at);
+    if (document.items.size() == 1) return std::move(document.items[0]);
+  } catch (const InputError&) {
+    if (text.starts_with('[') || text.starts_with('{')) throw;
+  }
+  return {.kind = Value::Kind::text, .text = std::string(text)};
+}
+
+void relocate(Value& value, const std::string& path, const Place& at) {
+  value.path = path;
+  value.place = value.key_place = at;
+  value.last_line = 0;
+  for (Value& item : value.items)
+    relocate(item, item.key.empty() ? path : path + "." + item.key, at);
+}
+
+// Whether a table's keys are the user's own names, in which letter case counts.
+bool holds_names(const Value& table) {
+  return contains({"parameters", "definitions", "equations", "initial", "ensemble.vary",
+                   "method.atol", "bounds", "bounds.box"},
+                  lower_case(table.path));
+}
+
+Value* find_entry(Value* table, const std::string& key) {
+  if (table == nullptr || table->kind != Value::Kind::table) return nullptr;
+  const bool exact = holds_names(*table);
+  for (Value& item : table->items) {
+    if (exact ? item.key == key : equal_ignoring_case(item.key, key)) return &item;
+  }
+  return nullptr;
+}
+
+void stop_varying(Value& document, const std::string& name) {
+  Value* vary = find_entry(find_entry(&document, "ensemble"), "vary");
+  if (vary == nullptr) return;
+  const auto is_it = [&](const Value& item) {
+    return item.key == name || item.key == "initial." + name;
+  };
+  std::erase_if(vary->items, is_it);
+  if (Value* initial = find_entry(vary, "initial")) std::erase_if(initial->items, is_it);
+}
+
+}  // namespace
+
+std::optional<std::string> apply_override(Value& document, std::string_view assignment) {
+  const Place at = Place::named("--set " + in_quotes(assignment));
+  const std::size_t equals = assignment.find('=');
+  if (equals == std::string_view::npos) refuse(at, "expected KEY=VALUE");
+  const std::vector<std::string> path = full_path(document, trim(assignment.substr(0, equals)), at);
+
+  Value* target = &document;
+  for (const std::string& key : path) {
+    Value* entry = find_entry(target, key);
+    if (entry == nullptr) {
+      target->as_table();
+      entry = &target->items.emplace_back(Value{.key = key});
+      relocate(*entry, target->path.empty() ? key : target->path + "." + key, at);
+    }
+    target = entry;
+  }
+  Value value = parse_value(trim(assignment.substr(equals + 1)), at);
+  value.key = target->key;
+  relocate(value, target->path, at);
+  value.key_place = target->key_place;  // an axis keeps its position among the others
+  *target = std::move(value);
+
+  const std::string section = lower_case(path[0]);
+  if (path.size() != 2 || (section != "parameters" && section != "initial")) return std::nullopt;
+  stop_varying(document, path[1]);
+  return section == "initial" ? "initial." + path[1] : path[1];
+}
+
+}  // namespace macrostep

@@ -1,0 +1,160 @@
+#include "study/read_ensemble.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "study/limits.hpp"
+#include "study/member_table.hpp"
+#include "util/files.hpp"
+#include "util/text.hpp"
+
+namespace macrostep {
+namespace {
+
+Grid read_grid(const Value& entry, Scope& scope) {
+  const Value* log = entry.find("log");
+  const Grid grid{scope.number(entry.require("from")), scope.number(entry.require("to")),
+                  scope.whole_number(entry.require("points"), 1, limits::kMembers),
+                  log != nullptr && log->as_flag()};
+  if (grid.is_log && !(grid.from > 0 && grid.to > 0) && !(grid.from < 0 && grid.to < 0)) {
+    refuse(entry.place, "{}: a logarithmic range cannot hold or cross 0", entry.path);
+  }
+  return grid;
+}
+
+Draw read_draw(const Value& entry, Draw::Law law, Scope& scope) {
+  const bool is_range = law == Draw::Law::uniform || law == Draw::Law::loguniform;
+  if (entry.kind != Value::Kind::list || entry.items.size() != 2) {
+    refuse(entry.place, "{} must be {}", entry.path, is_range ? "[low, high]" : "[mean, sd]");
+  }
+  const Draw draw{law, scope.number(entry.items[0]), scope.number(entry.items[1])};
+  if (is_range && draw.a > draw.b) refuse(entry.place, "{}: low is above high", entry.path);
+  if (!is_range && draw.b < 0) refuse(entry.place, "{}: the deviation is negative", entry.path);
+  if (law == Draw::Law::loguniform && draw.a <= 0) {
+    refuse(entry.place, "{}: low must be above 0", entry.path);
+  }
+  return draw;
+}
+
+std::variant<Grid, List, Draw> read_source(const Value& entry, Scope& scope) {
+  if (entry.kind == Value::Kind::list) {
+    if (entry.items.empty()) refuse(entry.place, "{} is an empty list", entry.path);
+    List list;
+    for (const Value& item : entry.items) list.push_back(scope.number(item));
+    return list;
+  }
+  if (entry.kind != Value::Kind::table) return List{scope.number(entry)};
+
+  // The laws come first, in the order of Draw::Law.
+  const std::vector<std::string> keys{"uniform", "normal", "loguniform", "lognormal",
+                                      "from",    "to",     "points",     "log"};
+  entry.expect_keys(keys);
+  for (int law = 0; law < 4; ++law) {
+    const Value* numbers = entry.find(keys[law]);
+    if (numbers == nullptr) continue;
+    if (entry.items.size() > 1) {
+      refuse(entry.place, "{}: a random draw takes no other key; ensemble.samples counts the draws",
+             entry.path);
+    }
+    return read_draw(*numbers, static_cast<Draw::Law>(law), scope);
+  }
+  return read_grid(entry, scope);
+}
+
+std::vector<Column> read_table(const Value* file, const VariableNames& names,
+                               const StudyOptions& options,
+                               std::vector<std::filesystem::path>& files) {
+  if (!options.members.empty()) {
+    if (!options.members_file.empty()) throw InputError("give members or a members file, not both");
+    return check_member_table(options.members, Place::named("members"), names,
+                              options.skip_unknown_columns);
+  }
+  std::filesystem::path path = options.members_file;
+  if (path.empty() && file == nullptr) return {};
+  if (path.empty()) path = files.front().parent_path() / file->as_text();
+  files.push_back(path);
+  std::string text;
+  try {
+    text = read_text_file(path, limits::kTableBytes);
+  } catch (const InputError& error) {
+    if (!options.members_file.empty()) throw;
+    refuse(file->place, "{}", error.what());
+  }
+  return parse_member_table(text, Place::named(path), names, options.skip_unknown_columns);
+}
+
+// The entries of [ensemble.vary]. TOML reads `initial.y = ...` as a table named "initial".
+std::vector<const Value*> entries_of(const Value& vary, const VariableNames& names) {
+  std::vector<const Value*> entries;
+  for (const Value& entry : vary.items) {
+    if (entry.key != "initial" || names.exactly("initial")) {
+      entries.push_back(&entry);
+    } else {
+      for (const Value& state : entry.as_table()) entries.push_back(&state);
+    }
+  }
+  std::stable_sort(entries.begin(), entries.end(), [](const Value* a, const Value* b) {
+    return a->key_place.line - 1 < b->key_place.line - 1;  // what --set added has line 0: last
+  });
+  return entries;
+}
+
+}  // namespace
+
+void read_ensemble(Problem& problem, const Value& section, Scope& scope,
+                   const StudyOptions& options, const std::vector<std::string>& pinned) {
+  section.expect_keys({"samples", "seed", "file", "vary"});
+  const VariableNames names(scope.variables());
+  const Value vary = section.section("vary");
+  const std::vector<const Value*> entries = entries_of(vary, names);
+  std::vector<Column> table = read_table(section.find("file"), names, options, problem.files);
+
+  std::vector<std::string> varied;
+  for (const Value* entry : entries) {
+    const auto variable = names.exactly(entry->key);
+    if (!variable) {
+      refuse(entry->key_place, "cannot vary {}: it is no parameter or state{}",
+             in_quotes(entry->key), names.suggestion(entry->key));
+    }
+    const auto is_it = [&](const Column& column) { return column.name == *variable; };
+    if (std::any_of(table.begin(), table.end(), is_it)) {
+      refuse(entry->key_place, "'{}' is varied both here and by the member table", *variable);
+    }
+    if (std::find(varied.begin(), varied.end(), *variable) != varied.end()) {
+      refuse(entry->key_place, "'{}' is varied twice", *variable);
+    }
+    varied.push_back(*variable);
+  }
+  for (const Column& column : table) {
+    if (std::find(pinned.begin(), pinned.end(), column.name) != pinned.end()) {
+      throw InputError(
+          fmt::format("'{}' is given both by --set and by the member table", column.name));
+    }
+    varied.push_back(column.name);
+  }
+  scope.vary(varied);
+
+  std::vector<Ensemble::Variable> variables;
+  bool has_draw = false;
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    variables.push_back({varied[i], read_source(*entries[i], scope)});
+    has_draw = has_draw || std::holds_alternative<Draw>(variables.back().source);
+  }
+  for (Column& column : table) variables.push_back({column.name, std::move(column.values), true});
+
+  const Value* samples = section.find("samples");
+  const Value* seed = section.find("seed");
+  const std::uint64_t draws = samples ? scope.whole_number(*samples, 1, limits::kMembers) : 1;
+  if (draws > 1 && !has_draw) {
+    problem.warnings.push_back(samples->place.text() +
+                               ": nothing is drawn at random, so the samples are all alike");
+  }
+  try {
+    problem.ensemble = {std::move(variables), draws,
+                        seed ? scope.whole_number(*seed, 0, INT64_MAX) : 0};
+  } catch (const std::overflow_error&) {
+    refuse(section.key_place, "the ensemble is over the limit of {} members", limits::kMembers);
+  }
+}
+
+}  // namespace macrostep
