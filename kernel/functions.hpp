@@ -1,0 +1,82 @@
+#pragma once
+
+// Functions for any number type: T is Real, or double in the set-up of a member. Those that a
+// study can call pass a NaN on, as the interpreter's do.
+namespace macrostep::kernel {
+
+template <class T>
+MACROSTEP_INLINE T number(Scalar x) {
+  if constexpr (sizeof(T) == sizeof(double)) {
+    return x;
+  } else {
+    return real(x);
+  }
+}
+
+template <class T>
+MACROSTEP_INLINE auto is_finite(T x) {
+  return x - x == number<T>(0);
+}
+
+template <class T>
+MACROSTEP_INLINE T finite_or_zero(T x) {
+  return select(is_finite(x), x, number<T>(0));
+}
+
+template <class T>
+MACROSTEP_INLINE T unless_nan(T a, T b, T value) {
+  return select(a != a, a, select(b != b, b, value));
+}
+
+template <class T>
+MACROSTEP_INLINE T min(T a, T b) {
+  return select(a != a, a, select(a < b, a, b));
+}
+
+template <class T>
+MACROSTEP_INLINE T max(T a, T b) {
+  return select(a != a, a, select(a > b, a, b));
+}
+
+template <class T>
+MACROSTEP_INLINE T sign(T x) {
+  return select(x > number<T>(0), number<T>(1), select(x < number<T>(0), number<T>(-1), x));
+}
+
+template <class T>
+MACROSTEP_INLINE T choose(T condition, T a, T b) {
+  return select(condition != condition, condition, select(condition != number<T>(0), a, b));
+}
+
+#define MACROSTEP_COMPARISON(name, op)                                   \
+  template <class T>                                                     \
+  MACROSTEP_INLINE T name(T a, T b) {                                    \
+    return unless_nan(a, b, select(a op b, number<T>(1), number<T>(0))); \
+  }
+MACROSTEP_COMPARISON(less, <)
+MACROSTEP_COMPARISON(less_equal, <=)
+MACROSTEP_COMPARISON(equal, ==)
+MACROSTEP_COMPARISON(not_equal, !=)
+
+// 1 where the mask is set and 0 elsewhere, for counting.
+MACROSTEP_INLINE Real ones(Mask mask) { return select(mask, real(1), real(0)); }
+
+// The bits of a positive float are nearly its logarithm, which makes these a few integer
+// operations. They are within 6% and 8%, which is all that the choice of a step needs.
+constexpr Word kBitsOfOne =
+    static_cast<Word>(sizeof(Scalar) == 8 ? 0x3FF0000000000000 : 0x3F800000);
+
+MACROSTEP_INLINE Real rough_reciprocal(Real x) {
+  constexpr Word kCentred =
+      static_cast<Word>(sizeof(Scalar) == 8 ? 0x7FDE623822FC16E6 : 0x7EF311C7);
+  return from_bits(word(kCentred) - to_bits(x));
+}
+
+MACROSTEP_INLINE Real rough_inverse_fifth_root(Real x) {
+  const auto fifth = [](Bits b) {
+    return (b >> word(2)) - (b >> word(4)) + (b >> word(6)) - (b >> word(8));
+  };
+  return from_bits(word(kBitsOfOne) + fifth(word(kBitsOfOne)) - fifth(to_bits(x)));
+}
+
+}  // namespace macrostep::kernel

@@ -1,0 +1,43 @@
+#pragma once
+
+// The contract between the host and a compiled kernel. Like all of kernel/, it uses no standard
+// header: NVRTC has none, and they would slow every run-time compile.
+namespace macrostep::kernel {
+
+using Index = long long;
+
+// The codes of macrostep::Status.
+enum Outcome : unsigned char { kPending, kOk, kNonfinite, kMaxSteps, kStepUnderflow, kInvalid };
+
+// What is counted for each member. A stiff step is one that stability, not accuracy, kept short.
+enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };
+
+// One batch of members. The member is the last index of every array, so GPU accesses coalesce.
+struct Launch {
+  Index count;
+  const double* varied;  // [name][member]
+
+  const double* shared;        // the numbers that all members share
+  const void* shared_scalars;  // the same in the run's precision
+  const void* method_scalars;  // in the run's precision: the weights, or atol by state
+  const double* elapsed;       // the saved times, less `start`
+  double start;
+  double rtol;
+  double max_steps;  // for a fixed step, of right-hand sides
+  int saves;
+  int micro_steps;
+
+  double* values;            // [time][state][member]
+  unsigned char* status;     // [member]
+  unsigned long long* work;  // [counter][member]
+};
+
+// Lets the host split a batch into GPU launches of bounded length.
+struct Slice {
+  Index budget;                    // right-hand sides per member in this launch
+  unsigned long long* checkpoint;  // [word][member]
+  unsigned* unfinished;            // set when another launch is needed
+  int resumes;
+};
+
+}  // namespace macrostep::kernel

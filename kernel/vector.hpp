@@ -1,0 +1,80 @@
+#pragma once
+
+// Unrolled loops over a small model's states keep them in registers; a large model's would only
+// slow the compiler.
+#if MACROSTEP_UNROLL_STATES
+#define MACROSTEP_EACH MACROSTEP_UNROLL
+#else
+#define MACROSTEP_EACH MACROSTEP_NO_UNROLL
+#endif
+
+namespace macrostep::kernel {
+
+template <int kSize>
+struct Vector {
+  // `factor * vector`, left unevaluated so that `u += dt * k` is one pass over the states.
+  struct Scaled {
+    Real factor;
+    const Vector& vector;
+  };
+
+  Real at[kSize > 0 ? kSize : 1];
+
+  // The vector of f(0), f(1), ...
+  template <class F>
+  static MACROSTEP_INLINE Vector of(F f) {
+    Vector v;
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) v.at[i] = f(i);
+    return v;
+  }
+
+  MACROSTEP_INLINE Real& operator[](int i) { return at[i]; }
+  MACROSTEP_INLINE const Real& operator[](int i) const { return at[i]; }
+
+  MACROSTEP_INLINE void operator+=(const Scaled& b) {
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) at[i] = at[i] + b.factor * b.vector[i];
+  }
+
+  MACROSTEP_INLINE void assign_where(Mask mask, const Vector& b) {
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) at[i] = select(mask, b[i], at[i]);
+  }
+
+  friend MACROSTEP_INLINE Scaled operator*(Real factor, const Vector& v) { return {factor, v}; }
+  friend MACROSTEP_INLINE Vector operator+(const Vector& a, const Scaled& b) {
+    return of([&](int i) { return a[i] + b.factor * b.vector[i]; });
+  }
+  friend MACROSTEP_INLINE Vector operator-(const Vector& a, const Vector& b) {
+    return of([&](int i) { return a[i] - b[i]; });
+  }
+
+  // The sum of the magnitudes: not finite if any component is not.
+  MACROSTEP_INLINE Real size() const {
+    Real sum = real(0);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) sum = sum + abs(at[i]);
+    return sum;
+  }
+};
+
+// Component i of `sum` + weights[0]*k[0] + ... + weights[count - 1]*k[count - 1].
+template <int kSize, int kStages>
+MACROSTEP_INLINE Real combine(Real sum, const double (&weights)[kStages], const Vector<kSize>* k,
+                              int count, int i) {
+  MACROSTEP_UNROLL
+  for (int j = 0; j < kStages; ++j) {
+    if (j < count && weights[j] != 0) sum = sum + real(weights[j]) * k[j][i];
+  }
+  return sum;
+}
+
+// The same with nothing to add to; weights[0] is not 0.
+template <int kSize, int kStages>
+MACROSTEP_INLINE Real combine(const double (&weights)[kStages], const Vector<kSize>* k, int count,
+                              int i) {
+  return combine(real(-0.0), weights, k, count, i);  // adding to -0 is free
+}
+
+}  // namespace macrostep::kernel
