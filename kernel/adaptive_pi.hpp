@@ -1,0 +1,184 @@
+#pragma once
+
+#include "adaptive.hpp"
+#include "fast_rates.hpp"
+#include "relax.hpp"
+
+namespace macrostep::kernel {
+
+// The 5(4) pair of Dormand and Prince (1980), with Shampine's dense output of order 4.
+namespace dopri5 {
+constexpr int kStages = 7;
+constexpr double kNodes[kStages] = {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
+constexpr double kA[kStages][kStages] = {
+    {},
+    {1.0 / 5},
+    {3.0 / 40, 9.0 / 40},
+    {44.0 / 45, -56.0 / 15, 32.0 / 9},
+    {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
+    {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
+    {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
+};
+constexpr double kError[kStages] = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
+                                    -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
+constexpr double kDense[kStages] = {-12715105075.0 / 11282082432,  0,
+                                    87487479700.0 / 32700410799,   -10690763975.0 / 1880347072,
+                                    701980252875.0 / 199316789632, -1453857185.0 / 822651844,
+                                    69997945.0 / 29380423};
+}  // namespace dopri5
+
+// Adaptive projective integration: a Runge-Kutta pair on the relaxed field F(relax(u)), which has
+// lost the stiffness of F. Where a burst would not pay, or would bias the result by more than the
+// tolerance, the step is a plain explicit one within the stability limit.
+template <class Model>
+class AdaptivePi {
+ public:
+  using State = typename Model::State;
+
+  struct Step : Trial<State> {
+    Real wanted_h;
+    Relaxation burst;
+    State unrelaxed;  // the end state
+    State k[dopri5::kStages];
+  };
+
+  MACROSTEP_INLINE void start(Mask fresh, const State& slope) {
+    slope_.assign_where(fresh, slope);
+    rates_.start(fresh);
+    moved_ = select(fresh, real(0), moved_);
+    curvature_ = select(fresh, real(static_cast<Scalar>(not_a_number())), curvature_);
+  }
+
+  MACROSTEP_INLINE void attempt(Step& step, const Model& f, const Tolerance& tolerance,
+                                const State& u, Mask busy, Real /*to_save*/) {
+    using namespace dopri5;
+    typename Model::Partials jacobian;
+    f.linearize(jacobian, step.t, u);
+    const Real products = rates_.measure(f, jacobian, busy, moved_);
+    plan(step, busy);
+
+    const Real h = step.h;
+    State* k = step.k;
+    State& v = step.unrelaxed;
+    State sixth;
+    k[0] = slope_;
+    MACROSTEP_UNROLL
+    for (int s = 1; s < kStages; ++s) {
+      if (s == kStages - 1) sixth = v;
+      const Real t = step.t + real(kNodes[s]) * h;
+      v = State::of([&](int i) { return u[i] + h * combine(kA[s], k, s, i); });
+      step.u = relax(f, step.burst, t, v);
+      k[s] = f(t, step.u);
+    }
+
+    // Both solutions are relaxed before they are compared: what relaxing removes is no error.
+    const State embedded =
+        State::of([&](int i) { return v[i] - h * combine(kError, k, kStages, i); });
+    step.error = tolerance.norm(step.u - relax(f, step.burst, step.t + h, embedded), u, step.u);
+    curvature_ = tolerance.norm(k[6] - k[0], u, step.u);
+    curvature_h_ = h;
+    const Mask is_biased = (step.burst.pairs > real(0)) & !(bias(step.burst, h) <= real(2));
+    step.error = select(is_biased, max(step.error, real(2)), step.error);
+
+    watch_stability(step, f, jacobian, v - sixth);
+    step.evaluations = real(kStages) * (step.burst.evaluations() + real(1)) + products;
+  }
+
+  MACROSTEP_INLINE State interpolate(const Step& step, const Model& f, const State& u,
+                                     Real theta) const {
+    using namespace dopri5;
+    const Real rest = real(1) - theta;
+    const State v = State::of([&](int i) {
+      const Real rise = step.unrelaxed[i] - u[i];
+      const Real lead = step.h * step.k[0][i] - rise;
+      const Real lag = rise - step.h * step.k[6][i] - lead;
+      const Real bend = step.h * combine(kDense, step.k, kStages, i);
+      return u[i] + theta * (rise + rest * (lead + theta * (lag + rest * bend)));
+    });
+    return relax(f, step.burst, step.t + theta * step.h, v);
+  }
+
+  MACROSTEP_INLINE Real interpolation_cost(const Step& step) const {
+    return step.burst.evaluations();
+  }
+
+  MACROSTEP_INLINE Real conclude(const Step& step, Mask accepted, Real next_h) {
+    slope_.assign_where(accepted, step.k[6]);
+    moved_ = select(accepted, step.h, real(0));
+    rates_.forget_slowly();
+    // While stability holds the steps back the wish grows, until it is worth another burst.
+    const Mask held_back = accepted & (step.h < step.wanted_h) & (next_h > step.h);
+    return select(held_back, larger(next_h, step.wanted_h + step.h), next_h);
+  }
+
+ private:
+  static constexpr Scalar kStable = 2.5;  // h*rate of an explicit step; the pair's limit is 3.3
+  static constexpr Scalar kMostGain = 2;  // h*rate of the relaxed field
+  static constexpr int kMostPairs = 200;
+
+  // Chooses the shortest burst that makes a step of h stable, or else shortens the step.
+  MACROSTEP_INLINE void plan(Step& step, Mask busy) const {
+    const Real h = step.wanted_h = step.h;
+    const Real top = rates_.top(h);
+    const Real bottom = rates_.bottom(h);
+    const Real centre = real(0.5) * (top + bottom);
+    const Real node = real(0.35355339) * (top - bottom);  // the half width times cos(pi/4)
+    const Real width = (node / centre) * (node / centre);
+    const Real contraction = width / (real(1) - width);  // of any fast mode, by a pair
+
+    Relaxation burst{real(1) / (centre + node), real(1) / (centre - node), real(0), real(0)};
+    const Real explicit_steps = h * rates_.fastest() * real(1 / kStable);
+    const Real mean = burst.mean_dt() * top;
+    Real gain = h * top;
+    Mask too_short = busy & (explicit_steps > real(1));
+    Mask pays = too_short;
+    for (int pairs = 1; any(too_short); ++pairs) {
+      const auto count = static_cast<Scalar>(pairs);
+      burst.pairs = select(too_short, real(count), burst.pairs);
+      burst.pairs_before =
+          select(too_short, real(static_cast<Scalar>(pairs >> 1)), burst.pairs_before);
+      gain = gain * contraction;
+      const Real back = burst.length() * top;
+      const Real magnified = real(1) + back + real(0.5) * back * (back + mean);
+      pays = pays & !(too_short &
+                      ((real(2 * count + 3) > explicit_steps) | (burst.pairs > real(kMostPairs))));
+      too_short = too_short & pays & (gain * magnified > real(kMostGain));
+    }
+
+    const Mask bursts = pays & (bias(burst, h) <= real(1));
+    step.burst = {burst.short_dt, burst.long_dt, select(bursts, burst.pairs, real(0)),
+                  select(bursts, burst.pairs_before, real(0))};
+    step.h = select(bursts, h, h / larger(explicit_steps, real(1)));
+  }
+
+  // What the embedded estimate cannot see, in units of the tolerance. Euler steps settle a fast
+  // state dt*u''/(2*rate) off its manifold, and each burst moves the slow ones by O(S^3).
+  MACROSTEP_INLINE Real bias(const Relaxation& burst, Real h) const {
+    const Real length = burst.length();
+    const Real per_h = real(1) / curvature_h_;
+    return curvature_ * ((burst.mean_dt() * per_h) * real(0.5) / rates_.bottom(h) +
+                         (length * per_h) * (length / h) * length * real(1.0 / 3));
+  }
+
+  // The last two stages are at the same time, so their slopes differ by what the relaxed field
+  // makes of their gap. If that is much, the difference is a mode that the burst has missed.
+  MACROSTEP_INLINE void watch_stability(Step& step, const Model& f,
+                                        const typename Model::Partials& jacobian,
+                                        const State& gap) {
+    const State survivor = step.k[6] - step.k[5];
+    const Real size = survivor.size();
+    const Real rate = f.times(jacobian, survivor).size() / size;
+    const Mask seen =
+        (step.h * size > real(kMostGain) * gap.size()) & (step.h * rate > real(kMostGain));
+    rates_.learn(seen, survivor, rate);
+    step.is_stiff = seen | (step.h < step.wanted_h);
+  }
+
+  State slope_;  // at the current state: the last stage of one step is the first of the next
+  FastRates<Model> rates_;
+  Real moved_;        // in time, since the rates were measured
+  Real curvature_;    // h*|u''| of the last attempt in units of the tolerance; NaN before the first
+  Real curvature_h_;  // and its h
+};
+
+}  // namespace macrostep::kernel

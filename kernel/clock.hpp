@@ -1,0 +1,45 @@
+#pragma once
+
+#include "functions.hpp"
+
+namespace macrostep::kernel {
+
+// The time since the start, as an unevaluated sum of two Reals. A float32 clock would otherwise
+// drift, and stand still under the short steps of a late fast transition.
+struct Clock {
+  // Steps under this fraction of the elapsed time, or under kShortest, count as underflow.
+  static constexpr Scalar kResolution = sizeof(Scalar) == 8 ? 1e-20 : 1e-13;
+  static constexpr Scalar kShortest = sizeof(Scalar) == 8 ? 1e-300 : 1e-35;
+
+  Real high;
+  Real low;
+
+  static MACROSTEP_INLINE Clock at(double elapsed) {
+    const auto high = static_cast<Scalar>(elapsed);
+    return {real(high), real(static_cast<Scalar>(elapsed - high))};
+  }
+
+  MACROSTEP_INLINE void set_lane(int lane, double elapsed) {
+    const auto rounded = static_cast<Scalar>(elapsed);
+    set(high, lane, rounded);
+    set(low, lane, static_cast<Scalar>(elapsed - rounded));
+  }
+
+  MACROSTEP_INLINE Real until(const Clock& later) const {
+    return (later.high - high) + (later.low - low);
+  }
+  MACROSTEP_INLINE Mask resolves(Real h) const {
+    return h > real(kResolution) * high + real(kShortest);
+  }
+
+  // Knuth's two-sum, then a renormalisation.
+  MACROSTEP_INLINE void add(Real h) {
+    const Real sum = high + h;
+    const Real part = sum - high;
+    const Real rest = ((high - (sum - part)) + (h - part)) + low;
+    high = sum + rest;
+    low = rest - (high - sum);
+  }
+};
+
+}  // namespace macrostep::kernel
