@@ -1,0 +1,52 @@
+#include "engine/engine.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace macrostep {
+
+std::string_view to_string(Status status) {
+  constexpr std::array<std::string_view, Tally::kStatuses> kNames{
+      "pending", "ok", "nonfinite", "max_steps", "step_underflow", "invalid"};
+  return kNames.at(static_cast<std::size_t>(status));
+}
+
+std::string_view to_string(Precision precision) {
+  return precision == Precision::f64 ? "f64" : "f32";
+}
+
+std::size_t Job::members_within(std::size_t bytes) const {
+  const std::size_t words =
+      problem.values_per_member() + problem.ensemble.names().size() + kernel::kCounters;
+  return std::max<std::size_t>(bytes / (words * sizeof(double) + 1), 1);
+}
+
+void BatchBuffer::reset(const Problem& problem, MemberRange range) {
+  members = range;
+  varied.resize(problem.ensemble.names().size() * range.count);
+  values.resize(problem.values_per_member() * range.count);
+  status.assign(range.count, kernel::kPending);
+  work.assign(kernel::kCounters * range.count, 0);
+}
+
+Batch BatchBuffer::view(const Problem& problem, Precision precision) const {
+  return {members.first,
+          members.count,
+          problem.model.size(),
+          precision,
+          varied.data(),
+          values.data(),
+          reinterpret_cast<const Status*>(status.data())};
+}
+
+Finished BatchBuffer::finished(const Problem& problem, Precision precision) const {
+  return {view(problem, precision), tally_of(status.data(), work.data(), members.count)};
+}
+
+Tally tally_of(const unsigned char* status, const unsigned long long* work, std::size_t count) {
+  Tally tally;
+  for (std::size_t i = 0; i < count; ++i) tally.add(status, work, count, i);
+  return tally;
+}
+
+}  // namespace macrostep

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/moments.hpp"
+#include "macrostep/sink.hpp"
+#include "study/problem.hpp"
+
+namespace macrostep {
+
+struct MemberRange {
+  std::uint64_t first = 0;
+  std::uint64_t count = 0;
+
+  std::uint64_t end() const { return first + count; }
+};
+
+inline std::size_t scalar_bytes(Precision precision) {
+  return precision == Precision::f64 ? sizeof(double) : sizeof(float);
+}
+
+/// Called often during long work, on the caller's thread. It throws to abandon the work.
+using Heartbeat = std::function<void()>;
+
+/// What a run asks of a back end.
+struct Job {
+  const Problem& problem;
+  Scheme scheme;  ///< never `automatic`
+  Precision precision = Precision::f64;
+  std::size_t threads = 1;
+  std::size_t batch = 0;  ///< the most members at once; 0 leaves it to the back end
+  int device = 0;
+  bool wants_values = true;
+  std::size_t summary_block = 0;  ///< if not 0, the back end may summarise blocks of this size
+  Heartbeat heartbeat = [] {};
+  std::function<void(const std::string&)> warn = [](const std::string&) {};
+
+  /// The members whose results fit in `bytes`; at least one.
+  std::size_t members_within(std::size_t bytes) const;
+};
+
+struct Finished {
+  Batch batch;  ///< has no data if the job wants no values and there are `blocks`
+  Tally tally;
+  std::span<const Moments> blocks;  ///< [block][time][state], if the back end has summarised
+};
+
+/// A back end that is ready for one job. Batches finish in the order in which they were submitted.
+class Engine {
+ public:
+  Engine() = default;
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  virtual ~Engine() = default;
+
+  /// The back end and all else that the last digits depend on, such as "cpu avx2".
+  virtual std::string kind() const = 0;
+  virtual std::string description() const { return kind(); }
+  virtual std::size_t batch_size() const = 0;
+  /// How many batches may be under way at once.
+  virtual std::size_t depth() const = 0;
+  virtual void submit(MemberRange members) = 0;
+  /// Waits for the oldest batch, which stays valid until the next call of either function.
+  virtual Finished collect() = 0;
+};
+
+/// The memory of one batch on the host.
+struct BatchBuffer {
+  MemberRange members;
+  std::vector<double> varied;
+  std::vector<double> values;
+  std::vector<unsigned char> status;
+  std::vector<unsigned long long> work;
+
+  /// Makes room for these members. `varied` is left for the caller to fill.
+  void reset(const Problem& problem, MemberRange range);
+  Batch view(const Problem& problem, Precision precision) const;
+  Finished finished(const Problem& problem, Precision precision) const;
+};
+
+Tally tally_of(const unsigned char* status, const unsigned long long* work, std::size_t count);
+
+}  // namespace macrostep

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "macrostep/errors.hpp"
+
+namespace macrostep {
+
+enum class Precision { f64, f32 };
+
+/// How a member ended. The numbers are the codes stored in Zarr results.
+enum class Status : std::uint8_t {
+  pending = 0,
+  ok = 1,
+  nonfinite = 2,
+  max_steps = 3,
+  step_underflow = 4,
+  invalid = 5,
+};
+
+MACROSTEP_API std::string_view to_string(Status status);
+MACROSTEP_API std::string_view to_string(Precision precision);
+
+/// A view of the results of consecutive members. `i` counts from 0 within the batch.
+struct Batch {
+  std::uint64_t first = 0;  ///< the index of the batch's first member in the ensemble
+  std::size_t count = 0;
+  std::size_t states = 0;
+  Precision precision = Precision::f64;  ///< of the run; values are doubles either way
+  const double* varied_data = nullptr;   ///< [name][member]
+  const double* value_data = nullptr;    ///< [time][state][member]
+  const Status* status_data = nullptr;   ///< [member]
+
+  double varied(std::size_t i, std::size_t name) const { return varied_data[name * count + i]; }
+  double value(std::size_t i, std::size_t time, std::size_t state) const {
+    return value_data[(time * states + state) * count + i];
+  }
+  Status status(std::size_t i) const { return status_data[i]; }
+};
+
+/// Receives a run's members in order, on the thread that called `run`.
+class MACROSTEP_API Sink {
+ public:
+  Sink() = default;
+  Sink(const Sink&) = delete;
+  Sink& operator=(const Sink&) = delete;
+  virtual ~Sink() = default;
+
+  /// The batch is valid during the call only.
+  virtual void write(const Batch& batch) = 0;
+  /// Called after the last batch, and never after a failure.
+  virtual void finish() {}
+};
+
+}  // namespace macrostep

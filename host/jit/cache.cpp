@@ -1,0 +1,67 @@
+#include "jit/cache.hpp"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "jit/kernel_source.hpp"
+#include "util/files.hpp"
+#include "util/hash.hpp"
+
+namespace macrostep {
+namespace fs = std::filesystem;
+namespace {
+
+constexpr std::size_t kLargestEntry = std::size_t{1} << 30U;
+
+// Entries are code that will be run, so a directory that others can write to is no cache.
+std::optional<fs::path> private_directory() {
+  const char* cache_home = std::getenv("XDG_CACHE_HOME");
+  const char* home = std::getenv("HOME");
+  const bool has_cache_home = cache_home != nullptr && *cache_home != '\0';
+  if (!has_cache_home && (home == nullptr || *home == '\0')) return std::nullopt;
+  const fs::path parent = has_cache_home ? fs::path(cache_home) : fs::path(home) / ".cache";
+  const fs::path directory = parent / "macrostep";
+  std::error_code ignored;
+  fs::create_directories(parent, ignored);
+  mkdir(directory.c_str(), 0700);
+  struct stat info {};
+  const bool is_private = stat(directory.c_str(), &info) == 0 && info.st_uid == geteuid() &&
+                          (info.st_mode & (S_IWGRP | S_IWOTH)) == 0;
+  return is_private ? std::optional(directory) : std::nullopt;
+}
+
+const std::string& headers_digest() {
+  static const std::string kDigest = [] {
+    std::string all;
+    for (const EmbeddedFile& header : kernel_headers()) all += header.text;
+    return digest(all);
+  }();
+  return kDigest;
+}
+
+}  // namespace
+
+std::string cached_binary(std::string_view recipe, const std::function<std::string()>& build) {
+  const std::optional<fs::path> directory = private_directory();
+  if (!directory) return build();
+
+  // An entry is its key, the binary's digest and the binary.
+  const std::string key = digest(headers_digest() + digest(recipe));
+  const fs::path path = *directory / (key + ".kernel");
+  if (const auto entry = try_read_file(path, kLargestEntry);
+      entry && entry->size() > 2 * key.size()) {
+    std::string binary = entry->substr(2 * key.size());
+    if (entry->starts_with(key + digest(binary))) return binary;
+  }
+  std::string binary = build();
+  try {
+    write_file(path, key + digest(binary) + binary);
+  } catch (const RunError&) {
+    return binary;
+  }
+  return binary;
+}
+
+}  // namespace macrostep

@@ -1,0 +1,88 @@
+#include "jit/kernel_source.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "study/limits.hpp"
+#include "util/hash.hpp"
+
+namespace macrostep {
+
+static_assert(static_cast<int>(Status::pending) == kernel::kPending &&
+              static_cast<int>(Status::ok) == kernel::kOk &&
+              static_cast<int>(Status::nonfinite) == kernel::kNonfinite &&
+              static_cast<int>(Status::max_steps) == kernel::kMaxSteps &&
+              static_cast<int>(Status::step_underflow) == kernel::kStepUnderflow &&
+              static_cast<int>(Status::invalid) == kernel::kInvalid);
+
+std::string kernel_source(const ModelSource& model, Scheme scheme, Precision precision,
+                          const Frame& frame) {
+  const bool is_double = precision == Precision::f64;
+  const auto placement = [](bool is_inline) {
+    return is_inline ? "MACROSTEP_INLINE" : "MACROSTEP_OUTLINE";
+  };
+  return fmt::format(R"(#define MACROSTEP_SCALAR {}
+#define MACROSTEP_WORD {}
+#define MACROSTEP_UNROLL_STATES {:d}
+#define MACROSTEP_MODEL {}
+#define MACROSTEP_STAGE {}
+{}
+#include "{}"
+#include "sparse_lu.hpp"
+
+namespace macrostep::kernel {{
+{}
+using Integrator = {};
+}}
+
+{})",
+                     is_double ? "double" : "float", is_double ? "unsigned long long" : "unsigned",
+                     frame.unroll_states, placement(frame.inline_model),
+                     placement(frame.inline_stages), frame.number_type, info(scheme).header,
+                     model.text, info(scheme).integrator, frame.entry);
+}
+
+KernelArguments::KernelArguments(const Problem& problem, const ModelSource& model,
+                                 Precision precision) {
+  const Method& method = problem.method;
+  const auto append = [&](const std::vector<double>& numbers, Precision as) {
+    const std::size_t at = bytes_.size();
+    if (as == Precision::f64) {
+      bytes_ += bytes_of(numbers);
+    } else {
+      bytes_ += bytes_of(std::vector<float>(numbers.begin(), numbers.end()));
+    }
+    return at;
+  };
+  bytes_.reserve(64);  // off the string's own buffer, and so aligned for doubles
+  std::vector<double> elapsed = problem.times;
+  for (double& t : elapsed) t -= problem.start;
+  append(model.shared, Precision::f64);
+  elapsed_at_ = append(elapsed, Precision::f64);
+  shared_scalars_at_ = append(model.shared, precision);
+  method_scalars_at_ = append(method.takes_tolerance() ? method.atol : method.weights, precision);
+
+  launch_.start = problem.start;
+  launch_.rtol = method.rtol;
+  launch_.saves = static_cast<int>(problem.times.size());
+  launch_.micro_steps = method.micro_steps;
+  // A float32 kernel counts its steps in floats.
+  const double most =
+      precision == Precision::f32 ? 0x1p24 : static_cast<double>(limits::kAdaptiveSteps);
+  launch_.max_steps = method.takes_tolerance()
+                          ? std::min(static_cast<double>(method.max_steps), most)
+                          : limits::kFixedStepEvaluations;
+}
+
+kernel::Launch KernelArguments::launch_at(const void* address) const {
+  const char* base = static_cast<const char*>(address);
+  kernel::Launch launch = launch_;
+  launch.shared = reinterpret_cast<const double*>(base);
+  launch.elapsed = reinterpret_cast<const double*>(base + elapsed_at_);
+  launch.shared_scalars = base + shared_scalars_at_;
+  launch.method_scalars = base + method_scalars_at_;
+  return launch;
+}
+
+}  // namespace macrostep

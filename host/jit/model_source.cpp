@@ -1,0 +1,258 @@
+#include "jit/model_source.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "expr/derivative.hpp"
+#include "expr/functions.hpp"
+#include "jit/elimination.hpp"
+#include "jit/printer.hpp"
+#include "jit/symbolic_lu.hpp"
+
+namespace macrostep {
+namespace {
+
+using Stage = Printer::Stage;
+using Pattern = std::vector<std::vector<std::size_t>>;
+
+constexpr double kRosenbrockStages = 8;
+// Past this many entries and multiply-adds, a straight-line LU takes too long to compile.
+constexpr std::size_t kLongestStraightLu = 2500;
+
+bool is_straight(const Elimination& plan) {
+  return plan.entries + plan.operations <= kLongestStraightLu;
+}
+
+double algebra_cost(const Pattern& pattern, const Elimination& plan, double rhs_cost) {
+  const auto cost = static_cast<double>(plan.operations) +
+                    (kRosenbrockStages + 2) * static_cast<double>(plan.entries);
+  if (is_straight(plan)) return cost + rhs_cost;
+  const std::vector<std::size_t> colors = color_columns(pattern);
+  // Loops over index tables cost about three times what straight-line code does.
+  return 3 * cost +
+         rhs_cost * static_cast<double>(*std::max_element(colors.begin(), colors.end()) + 1);
+}
+
+// x/eps becomes x*(1/eps), whose second factor is computed once per member.
+std::vector<NodeId> hoist_divisors(Graph& graph, const std::vector<NodeId>& roots) {
+  return graph.rewrite(roots, [&](const Node& node) -> std::optional<NodeId> {
+    if (node.op != Op::divide || !graph.depends(node.args[0], kOnMotion) ||
+        graph.depends(node.args[1], kOnMotion)) {
+      return std::nullopt;
+    }
+    return graph.multiply(node.args[0], graph.divide(graph.constant(1), node.args[1]));
+  });
+}
+
+std::string table(std::string_view name, const std::vector<std::size_t>& values) {
+  return fmt::format("constexpr int {}[] = {{{}}};\n", name, fmt::join(values, ","));
+}
+
+// The tables that kernel/sparse_lu.hpp describes.
+std::string print_pattern(const Pattern& pattern, const Elimination& plan) {
+  const std::vector<std::size_t> colors = color_columns(pattern);
+  std::vector<std::size_t> row_start{0};
+  std::vector<std::size_t> columns;
+  std::vector<std::size_t> diagonal;
+  Pattern slots_by_color(*std::max_element(colors.begin(), colors.end()) + 1);
+  std::vector<std::size_t> state_of_slot;
+  for (std::size_t row = 0; row < plan.rows.size(); ++row) {
+    const std::vector<std::size_t>& mentioned = pattern[plan.order[row]];
+    for (const std::size_t column : plan.rows[row]) {
+      if (column == row) diagonal.push_back(columns.size());
+      if (std::binary_search(mentioned.begin(), mentioned.end(), plan.order[column])) {
+        slots_by_color[colors[plan.order[column]]].push_back(columns.size());
+      }
+      columns.push_back(column);
+      state_of_slot.push_back(plan.order[row]);
+    }
+    row_start.push_back(columns.size());
+  }
+  std::vector<std::size_t> color_start{0};
+  std::vector<std::size_t> slots;
+  std::vector<std::size_t> sources;
+  for (const std::vector<std::size_t>& of_color : slots_by_color) {
+    for (const std::size_t slot : of_color) {
+      slots.push_back(slot);
+      sources.push_back(state_of_slot[slot]);
+    }
+    color_start.push_back(slots.size());
+  }
+
+  std::string tables;
+  std::string accessors;
+  for (const auto& [name, values] :
+       std::initializer_list<std::pair<const char*, const std::vector<std::size_t>&>>{
+           {"state", plan.order},
+           {"row_start", row_start},
+           {"column", columns},
+           {"diagonal", diagonal},
+           {"color", colors},
+           {"color_start", color_start},
+           {"slot", slots},
+           {"source", sources}}) {
+    tables += table(fmt::format("{}_table", name), values);
+    accessors +=
+        fmt::format("  static MACROSTEP_INLINE int {0}(int i) {{ return {0}_table[i]; }}\n", name);
+  }
+  return fmt::format(
+      "{}struct Pattern {{\n  static constexpr int kSize = {}, kEntries = {}, kColors = "
+      "{};\n{}}};\n",
+      tables, pattern.size(), plan.entries, slots_by_color.size(), accessors);
+}
+
+class ModelPrinter {
+ public:
+  explicit ModelPrinter(const Problem& problem)
+      : problem_(problem),
+        graph_(problem.model.graph),
+        rhs_(hoist_divisors(graph_, problem.model.rhs)) {}
+
+  ModelSource print(const SchemeInfo& scheme) && {
+    const std::size_t n = rhs_.size();
+    source_.evaluation_cost = operation_count(graph_, rhs_);
+    if (scheme.needs == SchemeInfo::Needs::tangent) add_tangent();
+    if (scheme.needs == SchemeInfo::Needs::factorization) add_factorization();
+    add_state_function("operator()", rhs_);
+    add_set_up(scheme.takes_tolerance);
+
+    std::string is_fast;
+    for (const bool fast : problem_.model.is_fast) is_fast += fast ? '1' : '0';
+    source_.coefficients = printer_.slots(Stage::member).size();
+    source_.evaluation_cost += 8 * static_cast<double>(n);
+    source_.called = printer_.called();
+    source_.text +=
+        fmt::format(R"(struct Model {{
+  static constexpr int kStates = {};
+  static constexpr bool kUsesTime = {};
+  using State = Vector<kStates>;
+
+  Vector<{}> c;
+  const Scalar* s;
+
+  static constexpr bool is_fast(int i) {{ return "{}"[i] == '1'; }}
+  MACROSTEP_INLINE void share(const Launch& launch) {{
+    s = static_cast<const Scalar*>(launch.shared_scalars);
+  }}
+{}}};
+)",
+                    n, problem_.model.uses_time(), source_.coefficients, is_fast, members_);
+
+    const Tape shared(graph_, printer_.slots(Stage::shared), problem_.model.shared);
+    source_.shared.resize(shared.size());
+    shared.copy_to(source_.shared.data());
+    return std::move(source_);
+  }
+
+ private:
+  void add(std::string_view signature, const std::string& body) {
+    members_ += fmt::format("\n  {} {{\n{}  }}\n", signature, body);
+  }
+
+  void add_state_function(std::string_view name, const std::vector<NodeId>& values) {
+    add(fmt::format("MACROSTEP_MODEL State {}(Real t, const State& u) const", name),
+        "    State out;\n" + printer_.statements(Stage::point, assign_all("out", values)) +
+            "    return out;\n");
+  }
+
+  // The body of a function that applies a linear map to `v`, from what `holder` has kept.
+  std::string linear_map(std::string_view holder, const std::vector<NodeId>& images) {
+    const std::string body = printer_.statements(Stage::direction, assign_all("out", images));
+    source_.scratch += printer_.slots(Stage::point).size();
+    return fmt::format("    const auto& kept = {}.kept;\n    State out;\n{}    return out;\n",
+                       holder, body);
+  }
+
+  std::vector<NodeId> drift() {
+    return differentiate(graph_, rhs_, graph_.leaf(Op::time), SteepSlopes::zeroed);
+  }
+
+  void add_tangent() {
+    const std::string body = linear_map("partials", tangent(graph_, rhs_, SteepSlopes::zeroed));
+    const std::vector<NodeId>& kept = printer_.slots(Stage::point);
+    members_ += fmt::format("\n  struct Partials {{ Vector<{}> kept; }};\n", kept.size());
+    add("MACROSTEP_MODEL State times(const Partials& partials, const State& v) const", body);
+    add("MACROSTEP_MODEL void linearize(Partials& partials, Real t, const State& u) const",
+        printer_.statements(Stage::point, assign_all("partials.kept", kept)));
+  }
+
+  void add_factorization() {
+    const Pattern pattern = sparsity(graph_, rhs_);
+    const Elimination plan = plan_elimination(pattern);
+    source_.evaluation_cost +=
+        algebra_cost(pattern, plan, source_.evaluation_cost) / kRosenbrockStages;
+    const char* solve = "MACROSTEP_MODEL State solve(const Factors& factors, const State& v) const";
+    const char* factor =
+        "MACROSTEP_MODEL void factor(Factors& factors, Real t, const State& u, Real shift) const";
+    const auto add_factors = [&](const std::string& storage) {
+      members_ += fmt::format(
+          "\n  struct Factors {{ State slope; State drift; Real growth; {}; }};\n", storage);
+    };
+
+    if (is_straight(plan)) {
+      const SymbolicSolve lu = solve_symbolically(graph_, rhs_, plan);
+      const std::string body = linear_map("factors", lu.solution);
+      auto assignments = assign_all("factors.slope", rhs_);
+      for (auto& more : assign_all("factors.drift", drift())) assignments.push_back(more);
+      for (auto& more : assign_all("factors.kept", printer_.slots(Stage::point)))
+        assignments.push_back(more);
+      assignments.push_back({"factors.growth = ", lu.growth});
+      add_factors(fmt::format("Vector<{}> kept", printer_.slots(Stage::point).size()));
+      add(solve, body);
+      add(factor, printer_.statements(Stage::point, assignments));
+      return;
+    }
+
+    source_.text = print_pattern(pattern, plan);
+    source_.scratch += plan.entries;
+    add_tangent();
+    add_state_function("drift", drift());
+    add_factors("SparseLu<Pattern> lu");
+    add(solve, "    return factors.lu.solve(v);\n");
+    add(factor, R"(    Partials partials;
+    linearize(partials, t, u);
+    factors.slope = (*this)(t, u);
+    factors.drift = drift(t, u);
+    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift);
+)");
+  }
+
+  void add_set_up(bool takes_tolerance) {
+    std::vector<Printer::Assignment> assignments;
+    const auto set_lanes = [&](std::string_view vector, const std::vector<NodeId>& nodes) {
+      for (std::size_t i = 0; i < nodes.size(); ++i) {
+        assignments.push_back({fmt::format("set({}[{}], lane, ", vector, i), nodes[i], ")"});
+      }
+    };
+    set_lanes("c", printer_.slots(Stage::member));
+    set_lanes("u", problem_.model.initial);
+    if (!takes_tolerance) {
+      assignments.push_back({"sizes.micro_dt = ", problem_.method.micro_dt});
+      assignments.push_back({"sizes.macro_dt = ", problem_.method.macro_dt});
+    }
+    add("MACROSTEP_INLINE StepSizes set_up(const Launch& launch, Index member, int lane, State& u)",
+        "    StepSizes sizes{};\n" + printer_.statements(Stage::member, assignments) +
+            "    return sizes;\n");
+  }
+
+  const Problem& problem_;
+  Graph graph_;
+  std::vector<NodeId> rhs_;
+  Printer printer_{graph_};
+  std::string members_;
+  ModelSource source_;
+};
+
+}  // namespace
+
+ModelSource print_model(const Problem& problem, Scheme scheme) {
+  return ModelPrinter(problem).print(info(scheme));
+}
+
+double linear_algebra_cost(const Model& model) {
+  const Pattern pattern = sparsity(model.graph, model.rhs);
+  return algebra_cost(pattern, plan_elimination(pattern), operation_count(model.graph, model.rhs));
+}
+
+}  // namespace macrostep

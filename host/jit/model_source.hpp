@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "study/problem.hpp"
+
+namespace macrostep {
+
+/// A study's equations as the `struct Model` that the steppers in kernel/ are written against.
+/// The text holds none of the user's, and no number of [parameters], [initial], [time] or [method].
+struct ModelSource {
+  std::string text;
+  std::vector<double> shared;      ///< `Launch::shared`
+  std::set<std::uint32_t> called;  ///< rows of `functions()`
+  std::size_t coefficients = 0;    ///< Reals that the Model holds for a member
+  std::size_t scratch = 0;         ///< Reals of linear algebra that a step holds
+  double evaluation_cost = 0;      ///< operations per right-hand side, the step's algebra included
+};
+
+ModelSource print_model(const Problem& problem, Scheme scheme);
+
+/// The operations that a Rosenbrock step spends on its Jacobian, factorisation and solves.
+double linear_algebra_cost(const Model& model);
+
+}  // namespace macrostep
