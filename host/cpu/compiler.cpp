@@ -1,0 +1,136 @@
+#include "cpu/compiler.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <spawn.h>
+#include <sys/stat.h>
+#include <sys/utsname.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <csignal>
+#include <cstdlib>
+#include <thread>
+
+#include "jit/kernel_source.hpp"
+#include "util/files.hpp"
+#include "util/text.hpp"
+
+namespace macrostep {
+namespace fs = std::filesystem;
+namespace {
+
+constexpr std::size_t kLargestOutput = std::size_t{1} << 30U;
+
+std::string environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value == nullptr ? "" : value;
+}
+
+bool is_program(const fs::path& path) {
+  std::error_code ignored;
+  return access(path.c_str(), X_OK) == 0 && fs::is_regular_file(path, ignored);
+}
+
+std::optional<fs::path> find_program(const std::string& name) {
+  if (name.find('/') != std::string::npos) {
+    return is_program(name) ? std::optional(fs::absolute(name)) : std::nullopt;
+  }
+  const std::string search = environment("PATH") + ":";
+  for (std::size_t start = 0, end = 0; start < search.size(); start = end + 1) {
+    end = search.find(':', start);
+    const fs::path candidate = fs::path(search.substr(start, end - start)) / name;
+    if (end > start && is_program(candidate)) return fs::absolute(candidate);
+  }
+  return std::nullopt;
+}
+
+// Runs a program with no shell, in a process group of its own so that all of it can be stopped.
+bool run_program(std::vector<std::string> arguments, const fs::path& log,
+                 const Heartbeat& heartbeat) {
+  std::vector<char*> argv;
+  argv.reserve(arguments.size() + 1);
+  for (std::string& argument : arguments) argv.push_back(argument.data());
+  argv.push_back(nullptr);
+
+  posix_spawn_file_actions_t files;
+  posix_spawn_file_actions_init(&files);
+  posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT, 0600);
+  posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  pid_t child = 0;
+  const int failure = posix_spawn(&child, argv[0], &files, &attributes, argv.data(), environ);
+  posix_spawn_file_actions_destroy(&files);
+  posix_spawnattr_destroy(&attributes);
+  if (failure != 0) {
+    throw RunError(
+        fmt::format("cannot start {}: {}", arguments[0], std::generic_category().message(failure)));
+  }
+
+  int status = 0;
+  try {
+    while (waitpid(child, &status, WNOHANG) == 0) {
+      heartbeat();
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    }
+  } catch (...) {
+    kill(-child, SIGTERM);
+    waitpid(child, &status, 0);
+    throw;
+  }
+  return WIFEXITED(status) && WEXITSTATUS(status) == 0;
+}
+
+}  // namespace
+
+std::optional<Compiler> Compiler::find() {
+  const std::string named = environment("MACROSTEP_CXX");
+  for (const std::string& name :
+       named.empty() ? std::vector<std::string>{"g++", "c++", "clang++"} : std::vector{named}) {
+    if (const auto path = find_program(name)) return Compiler(*path);
+  }
+  return std::nullopt;
+}
+
+std::string Compiler::absence() {
+  const std::string named = environment("MACROSTEP_CXX");
+  if (!named.empty())
+    return fmt::format("MACROSTEP_CXX names {}, which is no C++ compiler", in_quotes(named));
+  return "no C++ compiler was found; install g++, or name one in MACROSTEP_CXX";
+}
+
+std::string Compiler::identity() const {
+  struct stat file {};
+  stat(path_.c_str(), &file);
+  utsname system{};
+  uname(&system);
+  std::string libc(64, '\0');
+  libc.resize(std::min(confstr(_CS_GNU_LIBC_VERSION, libc.data(), libc.size()), libc.size()));
+  return fmt::format("{} {} {} {} {}", path_.native(), file.st_size, file.st_mtime, system.machine,
+                     libc);
+}
+
+std::string Compiler::build(const std::string& source, const std::vector<std::string>& flags,
+                            const Heartbeat& heartbeat) const {
+  const TemporaryDirectory directory;
+  const fs::path& in = directory.path();
+  for (const EmbeddedFile& header : kernel_headers()) write_file(in / header.name, header.text);
+  write_file(in / "kernel.cpp", source);
+
+  std::vector<std::string> arguments{path_, in / "kernel.cpp", "-o", in / "kernel.so"};
+  arguments.insert(arguments.end(), flags.begin(), flags.end());
+  const bool succeeded = run_program(arguments, in / "log", heartbeat);
+  std::optional<std::string> library = try_read_file(in / "kernel.so", kLargestOutput);
+  if (!succeeded || !library) {
+    throw RunError(fmt::format(
+        "the compiler {} failed on the kernel (--backend reference needs none):\n{}",
+        path_.native(), try_read_file(in / "log", kLargestOutput).value_or("").substr(0, 4000)));
+  }
+  return std::move(*library);
+}
+
+}  // namespace macrostep

@@ -1,0 +1,158 @@
+#include "cpu/cpu_kernel.hpp"
+
+#include <fmt/format.h>
+#include <sys/mman.h>
+
+#include <deque>
+#include <mutex>
+
+#include "expr/functions.hpp"
+#include "jit/cache.hpp"
+#include "util/files.hpp"
+#include "util/hash.hpp"
+#include "util/shared_library.hpp"
+
+namespace macrostep {
+
+// Loaded from memory, so that neither the cache nor /tmp need allow execution. The descriptor stays
+// open while the library is loaded, because the loader knows libraries by their path.
+class CpuKernel::Library {
+ public:
+  explicit Library(const std::string& binary)
+      : file_(memfd_create("macrostep-kernel", MFD_CLOEXEC)) {
+    if (!file_) throw RunError("cannot load the kernel: " + system_error_text());
+    write_all(file_.get(), binary, "the kernel into memory");
+    library_ = SharedLibrary(fmt::format("/proc/self/fd/{}", file_.get()));
+    integrate = library_.find<void(const kernel::Launch*, const int*)>("macrostep_integrate");
+    if (integrate == nullptr) throw RunError("cannot load the kernel: " + library_.error());
+  }
+
+  void (*integrate)(const kernel::Launch*, const int*) = nullptr;
+
+ private:
+  Descriptor file_;
+  SharedLibrary library_;
+};
+
+namespace {
+
+constexpr std::size_t kLibrariesKeptLoaded = 32;
+
+const SharedLibrary& libmvec() {
+  static const SharedLibrary kLibrary("libmvec.so.1");
+  return kLibrary;
+}
+
+std::string declare_library_functions(const ModelSource& model, Precision precision,
+                                      const SimdLevel& level) {
+  std::string text;
+  for (const std::uint32_t row : model.called) {
+    const Function& function = functions()[row];
+    if (!function.is(kFromLibm)) continue;
+    const std::string symbol = fmt::format(
+        "_ZGV{}N{}{}_{}{}", level.libmvec_code, level.vector_bytes / scalar_bytes(precision),
+        std::string(function.arity, 'v'), function.name, precision == Precision::f64 ? "" : "f");
+    text += level.libmvec_code != 0 && libmvec().find<void()>(symbol.c_str()) != nullptr
+                ? fmt::format("MACROSTEP_VECTOR_FUNCTION_{}({}, {})\n", function.arity,
+                              function.name, symbol)
+                : fmt::format("MACROSTEP_LANE_FUNCTION_{}({})\n", function.arity, function.name);
+  }
+  return text;
+}
+
+// More vectors hide more latency, until their states no longer fit in the registers.
+int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& level) {
+  const auto states = static_cast<int>(job.problem.model.size());
+  if (model.evaluation_cost > 400) return 1;
+  if (info(job.scheme).takes_tolerance) return states <= 4 ? 2 : 1;
+  return std::clamp(level.registers / (2 * states), 1, 4);
+}
+
+std::vector<std::string> compiler_flags(const SimdLevel& level, const ModelSource& model) {
+  // No -ffast-math, which would remove the checks for NaN. A vast model gets less optimisation,
+  // whose time grows faster than the model.
+  std::vector<std::string> flags{"-std=c++17",
+                                 model.text.size() > 2'000'000 ? "-O1" : "-O2",
+                                 "-w",
+                                 "-pipe",
+                                 "-ffp-contract=fast",
+                                 "-fno-math-errno",
+                                 "-fno-exceptions",
+                                 "-fno-stack-protector",
+                                 "-fPIC",
+                                 "-fvisibility=hidden",
+                                 "-shared",
+                                 "-nodefaultlibs"};
+  flags.insert(flags.end(), level.flags.begin(), level.flags.end());
+  if (libmvec()) flags.emplace_back("-l:libmvec.so.1");
+  flags.insert(flags.end(), {"-lm", "-lc"});
+  return flags;
+}
+
+// Kernels stay loaded, so that a run in a loop pays for its kernel once.
+std::shared_ptr<const CpuKernel::Library> load(const std::string& recipe,
+                                               const std::function<std::string()>& build) {
+  static std::mutex mutex;
+  static std::deque<std::pair<std::string, std::shared_ptr<const CpuKernel::Library>>> loaded;
+  const std::string key = digest(recipe);
+  {
+    const std::lock_guard lock(mutex);
+    for (const auto& [known, library] : loaded) {
+      if (known == key) return library;
+    }
+  }
+  auto library = std::make_shared<const CpuKernel::Library>(cached_binary(recipe, build));
+  const std::lock_guard lock(mutex);
+  loaded.emplace_front(key, library);
+  if (loaded.size() > kLibrariesKeptLoaded) loaded.pop_back();
+  return library;
+}
+
+}  // namespace
+
+CpuSource cpu_source(const ModelSource& model, const Job& job, const SimdLevel& level) {
+  const int vectors = vectors_per_pack(job, model, level);
+  const Frame frame{
+      .number_type = fmt::format("#define MACROSTEP_VECTOR_BYTES {}\n#define MACROSTEP_VECTORS "
+                                 "{}\n#include \"simd_math.hpp\"\n"
+                                 "namespace macrostep::kernel {{\n{}}}",
+                                 level.vector_bytes, vectors,
+                                 declare_library_functions(model, job.precision, level)),
+      .entry = "#include \"simd_entry.hpp\"\n",
+      .unroll_states = job.problem.model.size() <= 12,
+      .inline_model = model.evaluation_cost <= 400,
+      .inline_stages = false,
+  };
+  return {kernel_source(model, job.scheme, job.precision, frame),
+          vectors * level.vector_bytes / scalar_bytes(job.precision)};
+}
+
+CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& level)
+    : CpuKernel(job, compiler, level, print_model(job.problem, job.scheme)) {}
+
+CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& level,
+                     const ModelSource& model)
+    : arguments_(job.problem, model, job.precision) {
+  const CpuSource source = cpu_source(model, job, level);
+  const std::vector<std::string> flags = compiler_flags(level, model);
+  library_ =
+      load(fmt::format("{}\n{}\n{}", compiler.identity(), fmt::join(flags, " "), source.text),
+           [&] { return compiler.build(source.text, flags, job.heartbeat); });
+  lanes_ = source.lanes;
+  // Room for the stages, the linear algebra and every temporary of the model, with a wide margin.
+  const std::size_t reals = 64 * job.problem.model.size() +
+                            2 * (model.scratch + model.coefficients) + model.text.size() / 16;
+  stack_bytes_ = (std::size_t{2} << 20U) + reals * lanes_ * scalar_bytes(job.precision);
+}
+
+void CpuKernel::integrate(BatchBuffer& batch, const int* stop) const {
+  kernel::Launch launch = arguments_.launch_at(arguments_.bytes().data());
+  launch.count = static_cast<kernel::Index>(batch.members.count);
+  launch.varied = batch.varied.data();
+  launch.values = batch.values.data();
+  launch.status = batch.status.data();
+  launch.work = batch.work.data();
+  library_->integrate(&launch, stop);
+}
+
+}  // namespace macrostep
