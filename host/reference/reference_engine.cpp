@@ -1,0 +1,97 @@
+#include "reference/reference_engine.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "reference/cvode.hpp"
+
+namespace macrostep {
+namespace {
+
+constexpr double kTightening = 1e-3;
+constexpr double kTightestRtol = 1e-13;
+constexpr std::size_t kUsualBatch = 64;
+
+class ReferenceEngine final : public Engine {
+ public:
+  explicit ReferenceEngine(const Job& job) : job_(job), reference_(job.problem, job.heartbeat) {}
+
+  std::string kind() const override {
+    return job_.problem.method.takes_tolerance() ? "reference (CVODE)" : "reference";
+  }
+  std::size_t batch_size() const override {
+    return std::min(job_.batch != 0 ? job_.batch : kUsualBatch,
+                    job_.members_within(std::size_t{16} << 20U));
+  }
+  std::size_t depth() const override { return 1; }
+  void submit(MemberRange members) override { batch_.reset(job_.problem, members); }
+
+  Finished collect() override {
+    const Problem& problem = job_.problem;
+    const auto [first, count] = batch_.members;
+    problem.ensemble.fill(first, count, batch_.varied.data());
+    std::fill(batch_.values.begin(), batch_.values.end(), std::numeric_limits<double>::quiet_NaN());
+    for (std::size_t i = 0; i < count; ++i) {
+      store(i, reference_.solve(problem.ensemble.member(first + i), problem.method.max_steps));
+    }
+    return batch_.finished(problem, job_.precision);
+  }
+
+ private:
+  void store(std::size_t i, Trajectory trajectory) {
+    const std::size_t count = batch_.members.count;
+    std::size_t row = 0;
+    for (StateVector& u : trajectory.saved) {
+      if (job_.precision == Precision::f32) {
+        for (double& value : u) value = static_cast<float>(value);
+      }
+      if (!all_finite(u)) {
+        trajectory.status = Status::nonfinite;
+        break;
+      }
+      for (const double value : u) batch_.values[row++ * count + i] = value;
+    }
+    batch_.status[i] = static_cast<unsigned char>(trajectory.status);
+    batch_.work[kernel::kSteps * count + i] = trajectory.steps;
+    batch_.work[kernel::kRejections * count + i] = trajectory.rejections;
+    batch_.work[kernel::kEvaluations * count + i] = trajectory.evaluations;
+  }
+
+  Job job_;
+  Reference reference_;
+  BatchBuffer batch_;
+};
+
+}  // namespace
+
+Reference::Reference(const Problem& problem, Heartbeat heartbeat)
+    : problem_(problem), heartbeat_(std::move(heartbeat)) {
+  if (problem.method.takes_tolerance()) {
+    system_.emplace(problem.model);
+  } else {
+    fixed_.emplace(problem);
+  }
+}
+
+Trajectory Reference::solve(std::span<const double> varied, std::uint64_t max_steps) {
+  unsigned calls = 0;
+  const Observer pulse = [&](double, const StateVector&, int micro_step) {
+    if (micro_step == kNoBurst || calls++ % 256 == 0) heartbeat_();
+  };
+  if (fixed_) {
+    fixed_->set_member(varied);
+    return fixed_->solve(pulse);
+  }
+  const Method& method = problem_.method;
+  Accuracy accuracy{std::max(method.rtol * kTightening, kTightestRtol), method.atol, max_steps};
+  for (double& atol : accuracy.atol) atol *= kTightening;
+  system_->set_member(varied);
+  return solve_with_cvode(*system_, problem_.start, problem_.times, accuracy, pulse);
+}
+
+std::unique_ptr<Engine> make_reference_engine(const Job& job) {
+  return std::make_unique<ReferenceEngine>(job);
+}
+
+}  // namespace macrostep

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "engine/engine.hpp"
+#include "reference/schemes.hpp"
+
+namespace macrostep {
+
+/// Solves single members in float64: by the plain schemes, or by CVODE at a thousandth of the
+/// tolerance where the method takes one.
+class Reference {
+ public:
+  Reference(const Problem& problem, Heartbeat heartbeat);
+
+  Trajectory solve(std::span<const double> varied, std::uint64_t max_steps);
+
+ private:
+  const Problem& problem_;
+  Heartbeat heartbeat_;
+  std::optional<FixedStepSolver> fixed_;
+  std::optional<System> system_;
+};
+
+/// The plain, serial, interpreted back end.
+std::unique_ptr<Engine> make_reference_engine(const Job& job);
+
+}  // namespace macrostep

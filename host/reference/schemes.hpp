@@ -1,0 +1,46 @@
+#pragma once
+
+#include <span>
+
+#include "reference/trajectory.hpp"
+#include "study/problem.hpp"
+
+// The fixed-step schemes, written plainly and apart from kernel/ so that each checks the other.
+namespace macrostep {
+
+struct FixedSteps {
+  double micro_dt;
+  double macro_dt;
+
+  bool are_valid() const;
+};
+
+/// How an interval between saved times is cut into equal steps.
+struct Landing {
+  double steps;
+  double period;    ///< the time that one step covers
+  double macro_dt;  ///< shrunk to fit
+  bool is_euler;    ///< too short for PI's burst, so covered by plain Euler steps
+};
+
+Landing land(const Method& method, FixedSteps steps, double length);
+
+class FixedStepSolver {
+ public:
+  explicit FixedStepSolver(const Problem& problem);
+
+  void set_member(std::span<const double> varied);
+  System& system() { return system_; }
+  FixedSteps steps() const { return {sizes_[0], sizes_[1]}; }
+
+  Trajectory solve(const Observer& observe);
+
+ private:
+  void step(const Landing& landing, double t, StateVector& u, const Observer& observe);
+
+  const Problem& problem_;
+  System system_;
+  Tape sizes_;
+};
+
+}  // namespace macrostep
