@@ -32,3 +32,4 @@ add_compile_options(
 include(cmake/Dependencies.cmake)
 include(cmake/Unite.cmake)
 add_subdirectory(host)
+add_subdirectory(cuda)

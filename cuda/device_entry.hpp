@@ -1,0 +1,64 @@
+#pragma once
+
+#include "launch.hpp"
+
+// The entry of a GPU kernel; the generated source defines Integrator before it.
+namespace macrostep::kernel {
+
+// A member between two launches: the words of its integrator, strided to coalesce.
+class Checkpoint {
+ public:
+  MACROSTEP_INLINE Checkpoint(const Launch& launch, const Slice& slice, Index member)
+      : words_(slice.checkpoint + member), stride_(launch.count) {}
+
+  MACROSTEP_INLINE void save(const Integrator& integrator) const {
+    MACROSTEP_EACH
+    for (int i = 0; i < kWords; ++i) {
+      unsigned long long word;
+      memcpy(&word, reinterpret_cast<const char*>(&integrator) + i * sizeof word, sizeof word);
+      words_[i * stride_] = word;
+    }
+  }
+
+  MACROSTEP_INLINE void restore(Integrator& integrator) const {
+    MACROSTEP_EACH
+    for (int i = 0; i < kWords; ++i) {
+      const unsigned long long word = words_[i * stride_];
+      memcpy(reinterpret_cast<char*>(&integrator) + i * sizeof word, &word, sizeof word);
+    }
+  }
+
+ private:
+  static constexpr int kWords = sizeof(Integrator) / sizeof(unsigned long long);
+  static_assert(kWords <= MACROSTEP_CHECKPOINT_WORDS && alignof(Integrator) == 8);
+
+  unsigned long long* words_;
+  Index stride_;
+};
+
+}  // namespace macrostep::kernel
+
+// A thread per member, for at most `slice.budget` right-hand sides.
+extern "C" __global__ void macrostep_integrate(const macrostep::kernel::Launch launch,
+                                               const macrostep::kernel::Slice slice) {
+  using namespace macrostep::kernel;
+  const Index member = Index{blockIdx.x} * blockDim.x + threadIdx.x;
+  if (member >= launch.count) return;
+
+  const Checkpoint checkpoint(launch, slice, member);
+  Integrator integrator{};
+  if (slice.resumes != 0) {
+    if (launch.status[member] != kPending) return;
+    checkpoint.restore(integrator);
+  } else if (!integrator.admit(launch, 0, member)) {
+    return;
+  }
+
+  for (Index budget = slice.budget; budget > 0;) {
+    budget -= integrator.advance(launch, budget, [](int /*lane*/) {});
+    if (!integrator.is_busy()) return;
+  }
+  checkpoint.save(integrator);
+  launch.status[member] = kPending;
+  *slice.unfinished = 1;
+}

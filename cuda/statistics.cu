@@ -1,0 +1,60 @@
+#include <thrust/execution_policy.h>
+#include <thrust/for_each.h>
+#include <thrust/iterator/counting_iterator.h>
+#include <thrust/transform_reduce.h>
+
+#include "cuda/statistics.hpp"
+
+// nvcc compiles this for the product; the tests compile it for Thrust's CPP system as well.
+namespace macrostep::cuda {
+namespace {
+
+// A thread sums one row of one block, in the order of the members, as the host does. So the
+// summary has the same bits whichever of them made it, and for any batch size.
+struct SumBlock {
+  DeviceBatch batch;
+
+  MACROSTEP_HOST_DEVICE void operator()(std::size_t index) const {
+    const double* row = batch.values + index % batch.rows * batch.count;
+    const std::size_t first = index / batch.rows * batch.block;
+    Moments moments;
+    for (std::size_t i = first; i < first + batch.block && i < batch.count; ++i) {
+      if (batch.status[i] == kernel::kOk) moments.add(row[i]);
+    }
+    batch.blocks[index] = moments;
+  }
+};
+
+struct CountMember {
+  DeviceBatch batch;
+
+  MACROSTEP_HOST_DEVICE Tally operator()(std::size_t i) const {
+    Tally tally;
+    tally.add(batch.status, batch.work, batch.count, i);
+    return tally;
+  }
+};
+
+struct MergeTallies {
+  MACROSTEP_HOST_DEVICE Tally operator()(Tally a, const Tally& b) const {
+    a.merge(b);
+    return a;
+  }
+};
+
+}  // namespace
+
+Tally summarize_with_thrust(const DeviceBatch& batch) {
+#if THRUST_DEVICE_SYSTEM == THRUST_DEVICE_SYSTEM_CUDA
+  const auto policy = thrust::cuda::par.on(static_cast<cudaStream_t>(batch.stream));
+#else
+  const auto policy = thrust::device;
+#endif
+  const thrust::counting_iterator<std::size_t> zero(0);
+  const std::size_t blocks = (batch.count + batch.block - 1) / batch.block;
+  thrust::for_each_n(policy, zero, blocks * batch.rows, SumBlock{batch});
+  return thrust::transform_reduce(policy, zero, zero + static_cast<std::ptrdiff_t>(batch.count),
+                                  CountMember{batch}, Tally{}, MergeTallies{});
+}
+
+}  // namespace macrostep::cuda
