@@ -1,0 +1,88 @@
+#include "analysis/scheme_choice.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "analysis/spectrum.hpp"
+#include "expr/functions.hpp"
+#include "jit/model_source.hpp"
+#include "reference/cvode.hpp"
+
+namespace macrostep {
+namespace {
+
+// Right-hand sides in a step: Rosenbrock's stages, and PI's with a typical burst in each.
+constexpr double kRosenbrockEvaluations = 8;
+constexpr double kProjectiveEvaluations = 100;
+
+constexpr double kResolvedRate = 300;  // times the span: explicit steps keep up with less
+constexpr double kWidestSpread = 16;
+constexpr std::size_t kLargestProbed = 300;  // states; a dense solve of more takes too long
+
+// Whether every mode is either slow or in one cluster of fast, hardly oscillating decays, which is
+// also short enough for the bias of a burst to meet the tolerance.
+bool suits_projection(const Spectrum& spectrum, double span, double rtol) {
+  if (spectrum.empty()) return false;
+  const double fastest = std::abs(spectrum.back());
+  return std::all_of(spectrum.begin(), spectrum.end(), [&](std::complex<double> value) {
+    const double rate = std::abs(value) * span;
+    return rate < kResolvedRate ||
+           (-value.real() * kWidestSpread > fastest &&
+            std::abs(value.imag()) < -0.1 * value.real() && rate * rate * rtol > 10);
+  });
+}
+
+Spectrum spectrum_at(System& system, double t, const StateVector& u) {
+  const std::size_t n = u.size();
+  std::vector<double> jacobian(n * n);
+  system.jacobian(t, u.data(), jacobian.data());
+  if (n <= kLargestProbed) return eigenvalues(jacobian, n);
+  Spectrum diagonal;
+  for (std::size_t i = 0; i < n; ++i) diagonal.emplace_back(jacobian[i * n + i]);
+  std::sort(diagonal.begin(), diagonal.end(),
+            [](auto a, auto b) { return std::abs(a) < std::abs(b); });
+  return diagonal;
+}
+
+// Looks at the first and last member, at the start and along a rough solution.
+bool suits_projection(const Problem& problem, const Heartbeat& heartbeat) {
+  System system(problem.model);
+  const std::array times{problem.start, problem.start + problem.span() / 8, problem.times.back()};
+  const Accuracy rough{1e-3, problem.method.atol, 5000};
+  bool has_evidence = false;
+  for (const std::uint64_t member : problem.ensemble.spread(2)) {
+    system.set_member(problem.ensemble.member(member));
+    std::vector<StateVector> states{system.initial()};
+    if (system.size() <= kLargestProbed) {
+      states = solve_with_cvode(system, problem.start, times, rough, [&](auto&&...) {
+                 heartbeat();
+               }).saved;
+    }
+    for (std::size_t i = 0; i < states.size(); ++i, has_evidence = true) {
+      if (!suits_projection(spectrum_at(system, times[i], states[i]), problem.span(),
+                            problem.method.rtol))
+        return false;
+    }
+  }
+  return has_evidence;
+}
+
+}  // namespace
+
+SchemeChoice choose_scheme(const Problem& problem, const Heartbeat& heartbeat) {
+  const Model& model = problem.model;
+  const auto states = static_cast<double>(model.size());
+  const double evaluation = operation_count(model.graph, model.rhs) + states;
+  const double rosenbrock =
+      kRosenbrockEvaluations * (evaluation + 6 * states) + linear_algebra_cost(model);
+  if (rosenbrock <= kProjectiveEvaluations * evaluation) {
+    return {Scheme::rosenbrock, "its LU costs less than the bursts of adaptive-pi"};
+  }
+  if (suits_projection(problem, heartbeat)) {
+    return {Scheme::adaptive_pi,
+            "an LU would be costly, and no mode lies between the slow and the fast"};
+  }
+  return {Scheme::rosenbrock, "the model has no spectral gap that adaptive-pi could use"};
+}
+
+}  // namespace macrostep

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "engine/engine.hpp"
+
+namespace macrostep {
+
+/// A warning, with a count and a remedy, if the fixed steps of any members are unstable. An
+/// ensemble too large to go through in about a second is sampled.
+std::optional<std::string> find_unstable_steps(const Problem& problem, const Heartbeat& heartbeat);
+
+}  // namespace macrostep
