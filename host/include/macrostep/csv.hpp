@@ -1,0 +1,41 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <vector>
+
+#include "macrostep/run.hpp"
+
+// Both files appear by rename when they are complete, so a failed run leaves an old one whole.
+// The path "-" is standard output.
+namespace macrostep {
+
+class CsvOutput;
+
+/// Writes `member,t,<varied>,<states>,status`, a row per member and saved time.
+class MACROSTEP_API CsvSink final : public Sink {
+ public:
+  CsvSink(const Study& study, const std::filesystem::path& path);
+  ~CsvSink() override;
+
+  void write(const Batch& batch) override;
+  void finish() override;
+
+ private:
+  Study study_;
+  std::unique_ptr<CsvOutput> output_;
+};
+
+/// Writes `t,state,count,mean,std,min,max`. Make it before the run, to learn of a bad path early.
+class MACROSTEP_API SummaryFile {
+ public:
+  SummaryFile(const Study& study, const std::filesystem::path& path);
+  ~SummaryFile();
+
+  void write(const std::vector<SummaryRow>& rows);
+
+ private:
+  std::unique_ptr<CsvOutput> output_;
+};
+
+}  // namespace macrostep

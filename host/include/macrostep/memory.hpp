@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "macrostep/sink.hpp"
+#include "macrostep/study.hpp"
+
+namespace macrostep {
+
+/// Keeps a whole result in memory.
+class MACROSTEP_API MemorySink final : public Sink {
+ public:
+  /// Throws InputError if the result is larger than the machine's memory.
+  explicit MemorySink(const Study& study);
+
+  void write(const Batch& batch) override;
+
+  double value(std::size_t member, std::size_t time, std::size_t state) const {
+    return values[(state * status.size() + member) * times_ + time];
+  }
+
+  std::vector<double> values;  ///< [state][member][time]
+  std::vector<double> varied;  ///< [name][member]
+  std::vector<Status> status;  ///< [member]
+
+ private:
+  std::size_t times_;
+};
+
+}  // namespace macrostep

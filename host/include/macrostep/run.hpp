@@ -1,0 +1,107 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "macrostep/sink.hpp"
+#include "macrostep/study.hpp"
+
+namespace macrostep {
+
+enum class Backend { automatic, cuda, cpu, reference };
+
+/// What to do when the Zarr store exists already.
+enum class Existing { refuse, resume, overwrite };
+
+struct Progress {
+  std::uint64_t done = 0;  ///< members, those resumed included
+  std::uint64_t resumed = 0;
+  std::uint64_t total = 0;
+};
+
+class Team;
+
+struct RunOptions {
+  Backend backend = Backend::automatic;
+  Precision precision = Precision::f64;
+  std::size_t threads = 0;    ///< 0: all allowed cores
+  std::size_t batch = 0;      ///< the most members at once; 0: chosen by the back end
+  std::optional<int> device;  ///< which GPU
+  std::uint64_t verify = 0;   ///< how many members to rerun on the reference
+  bool summary = false;       ///< whether to fill `Report::summary`
+
+  std::filesystem::path store;  ///< a Zarr store to write
+  Existing existing = Existing::refuse;
+
+  /// All three are called on the thread that called `run`. Warnings go to standard error by
+  /// default. When `should_stop` returns true, `run` throws Interrupted.
+  std::function<void(const std::string&)> on_warning;
+  std::function<void(const Progress&)> on_progress;
+  std::function<bool()> should_stop;
+
+  Team* team = nullptr;  ///< for macrostep's own use: the ranks of an MPI job
+};
+
+/// A state at a saved time, over the members that are `ok`.
+struct SummaryRow {
+  double t = 0;
+  std::string state;
+  std::uint64_t count = 0;
+  double mean = 0;
+  double std = 0;  ///< divides by count - 1
+  double min = 0;
+  double max = 0;
+};
+
+struct Verification {
+  std::uint64_t members = 0;
+  std::uint64_t disagreements = 0;  ///< members that differ by more than is allowed
+  double largest_difference = 0;
+  double largest_ratio = 0;        ///< of a difference to what is allowed
+  std::uint64_t worst_member = 0;  ///< the one with that ratio
+};
+
+struct Report {
+  std::string backend;
+  std::string method;
+  std::string method_reason;  ///< why `auto` chose it; empty for a named method
+
+  std::uint64_t members = 0;
+  std::uint64_t resumed = 0;                 ///< found in the store
+  std::map<Status, std::uint64_t> failures;  ///< members by status, `ok` left out
+
+  /// Summed over the members computed.
+  std::uint64_t steps = 0;
+  std::uint64_t rejections = 0;
+  std::uint64_t evaluations = 0;
+
+  double setup_seconds = 0;  ///< checks and compilation
+  double seconds = 0;        ///< integration and output
+
+  std::vector<SummaryRow> summary;
+  Verification verification;
+
+  std::uint64_t failed() const {
+    std::uint64_t count = 0;
+    for (const auto& entry : failures) count += entry.second;
+    return count;
+  }
+};
+
+/// Integrates every member. Members that fail are counted in the report; they are no exception.
+/// Throws InputError, RunError or Interrupted, or what a sink or a callback throws.
+MACROSTEP_API Report run(const Study& study, Sink& sink, const RunOptions& options = {});
+/// The same with no sink, for a store or a summary alone.
+MACROSTEP_API Report run(const Study& study, const RunOptions& options);
+
+/// "auto", "cuda", "cpu" or "reference"; "f64" or "f32". Both throw InputError.
+MACROSTEP_API Backend parse_backend(std::string_view name);
+MACROSTEP_API Precision parse_precision(std::string_view name);
+
+}  // namespace macrostep

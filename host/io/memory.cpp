@@ -1,0 +1,41 @@
+#include "macrostep/memory.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "study/problem.hpp"
+
+namespace macrostep {
+
+MemorySink::MemorySink(const Study& study) : times_(study.times().size()) {
+  const std::size_t per_member = study.problem().values_per_member();
+  const double bytes = static_cast<double>(study.members()) *
+                       static_cast<double>(sizeof(double) * (per_member + study.varied().size()));
+  if (bytes >
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE))) {
+    throw InputError(fmt::format(
+        "the result takes {:.3g} GB, more than this machine's memory; write it to a Zarr store",
+        bytes / 1e9));
+  }
+  values.resize(study.members() * per_member);
+  varied.resize(study.members() * study.varied().size());
+  status.resize(study.members());
+}
+
+void MemorySink::write(const Batch& batch) {
+  const std::size_t members = status.size();
+  for (std::size_t i = 0; i < batch.count; ++i) {
+    const std::size_t member = batch.first + i;
+    status[member] = batch.status(i);
+    for (std::size_t name = 0; name * members < varied.size(); ++name) {
+      varied[name * members + member] = batch.varied(i, name);
+    }
+    for (std::size_t state = 0; state < batch.states; ++state) {
+      for (std::size_t time = 0; time < times_; ++time) {
+        values[(state * members + member) * times_ + time] = batch.value(i, time, state);
+      }
+    }
+  }
+}
+
+}  // namespace macrostep

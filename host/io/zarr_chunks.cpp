@@ -1,0 +1,122 @@
+#include "io/zarr_chunks.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+#include "util/files.hpp"
+
+namespace macrostep {
+namespace fs = std::filesystem;
+namespace {
+
+template <class Stored>
+void put(std::string& chunk, std::size_t index, Stored value) {
+  std::memcpy(chunk.data() + index * sizeof value, &value, sizeof value);
+}
+
+template <class Stored>
+double take(const std::string& chunk, std::size_t index) {
+  Stored value{};
+  std::memcpy(&value, chunk.data() + index * sizeof value, sizeof value);
+  return value;
+}
+
+}  // namespace
+
+ZarrChunks::ZarrChunks(fs::path store, const Problem& problem, Precision precision)
+    : store_(std::move(store)), problem_(problem), precision_(precision), layout_(problem) {
+  const std::size_t width = scalar_bytes(precision);
+  for (const std::string& name : problem.model.states)
+    arrays_.push_back({name, width * problem.times.size(), true});
+  for (const std::string& name : problem.ensemble.names())
+    arrays_.push_back({name, sizeof(double), false});
+  arrays_.push_back({"status", sizeof(Status), false});
+  for (Array& array : arrays_) array.chunk.resize(layout_.chunk * array.bytes_per_member);
+}
+
+fs::path ZarrChunks::file(const Array& array, std::uint64_t first) const {
+  return store_ / array.name /
+         fmt::format("{}{}", first / layout_.chunk, array.has_time ? ".0" : "");
+}
+
+template <class Stored>
+void ZarrChunks::gather(const Batch& batch, std::size_t begin, std::size_t end) {
+  const std::size_t times = problem_.times.size();
+  for (std::size_t i = begin, at = (batch.first + begin) % layout_.chunk; i < end; ++i, ++at) {
+    for (std::size_t state = 0; state < batch.states; ++state) {
+      for (std::size_t time = 0; time < times; ++time) {
+        put(arrays_[state].chunk, at * times + time,
+            static_cast<Stored>(batch.value(i, time, state)));
+      }
+    }
+    for (std::size_t name = 0; batch.states + name + 1 < arrays_.size(); ++name) {
+      put(arrays_[batch.states + name].chunk, at, batch.varied(i, name));
+    }
+    put(arrays_.back().chunk, at, batch.status(i));
+  }
+}
+
+void ZarrChunks::write(const Batch& batch) {
+  for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
+    const std::uint64_t member = batch.first + begin;
+    const MemberRange chunk = layout_.chunk_at(member - member % layout_.chunk);
+    end = std::min<std::uint64_t>(chunk.end() - batch.first, batch.count);
+    precision_ == Precision::f64 ? gather<double>(batch, begin, end)
+                                 : gather<float>(batch, begin, end);
+    if (batch.first + end < chunk.end()) return;
+
+    // The status goes last: until it is there, the chunk's members read as pending.
+    std::error_code ignored;
+    fs::remove(file(arrays_.back(), chunk.first), ignored);
+    for (Array& array : arrays_) {
+      const std::size_t used = chunk.count * array.bytes_per_member;
+      std::memset(array.chunk.data() + used, 0, array.chunk.size() - used);
+      write_file(file(array, chunk.first), array.chunk);
+    }
+  }
+}
+
+// Sizes are checked because a crash of the machine can keep a rename and lose the data.
+bool ZarrChunks::has(std::uint64_t first) const {
+  return std::all_of(arrays_.rbegin(), arrays_.rend(), [&](const Array& array) {
+    std::error_code missing;
+    return fs::file_size(file(array, first), missing) == array.chunk.size();
+  });
+}
+
+std::string ZarrChunks::load(const Array& array, std::uint64_t first) const {
+  std::optional<std::string> bytes = try_read_file(file(array, first), array.chunk.size());
+  if (bytes && bytes->size() == array.chunk.size()) return std::move(*bytes);
+  const std::string cause = bytes ? "it is cut short" : system_error_text();
+  throw RunError(fmt::format("cannot read {}: {}", file(array, first).string(), cause));
+}
+
+void ZarrChunks::read(std::uint64_t first, bool wants_values, BatchBuffer& batch) const {
+  batch.reset(problem_, layout_.chunk_at(first));
+  const std::size_t count = batch.members.count;
+  std::memcpy(batch.status.data(), load(arrays_.back(), first).data(), count);
+  const auto is_outcome = [](unsigned char code) {
+    return code > kernel::kPending && code < Tally::kStatuses;
+  };
+  if (!std::all_of(batch.status.begin(), batch.status.end(), is_outcome)) {
+    throw RunError(
+        fmt::format("{} is damaged; remove it and resume", file(arrays_.back(), first).string()));
+  }
+  if (!wants_values) return;
+
+  problem_.ensemble.fill(first, count, batch.varied.data());
+  const std::size_t states = problem_.model.size();
+  const std::size_t times = problem_.times.size();
+  const auto value_at = precision_ == Precision::f64 ? take<double> : take<float>;
+  for (std::size_t state = 0; state < states; ++state) {
+    const std::string chunk = load(arrays_[state], first);
+    for (std::size_t i = 0; i < count * times; ++i) {
+      batch.values[(i % times * states + state) * count + i / times] = value_at(chunk, i);
+    }
+  }
+}
+
+}  // namespace macrostep

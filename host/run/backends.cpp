@@ -1,0 +1,81 @@
+#include "run/backends.hpp"
+
+#include <fmt/format.h>
+
+#include "cpu/compiler.hpp"
+#include "cpu/cpu_engine.hpp"
+#include "cpu/simd_level.hpp"
+#include "cuda/backend.hpp"
+#include "macrostep/info.hpp"
+#include "reference/reference_engine.hpp"
+#include "util/text.hpp"
+
+namespace macrostep {
+namespace {
+
+BackendInfo cpu_info() {
+  const std::optional<Compiler> compiler = Compiler::find();
+  if (!compiler) return {"cpu", false, {Compiler::absence()}};
+  std::vector<std::string> levels;
+  for (const SimdLevel& level : simd_levels()) levels.push_back(level.name);
+  return {"cpu",
+          true,
+          {fmt::format("{} (of {}), {} cores", chosen_simd_level().name, fmt::join(levels, ", "),
+                       allowed_cores()),
+           "compiler " + compiler->path().string()}};
+}
+
+}  // namespace
+
+std::unique_ptr<Engine> make_engine(const Job& job, Backend& backend) {
+  if (backend == Backend::automatic && cuda::device_count() > 0) {
+    try {
+      backend = Backend::cuda;
+      return cuda::make_engine(job);
+    } catch (const RunError& error) {
+      job.warn(fmt::format("not using the GPU: {}", error.what()));
+      backend = Backend::automatic;
+    }
+  }
+  if (backend == Backend::cuda) return cuda::make_engine(job);
+  if (backend != Backend::reference) {
+    backend = Backend::cpu;
+    if (Compiler::find()) return make_cpu_engine(job);
+    job.warn(Compiler::absence() + "; using the reference back end, which is far slower");
+    backend = Backend::reference;
+  }
+  if (job.precision == Precision::f32)
+    job.warn("the reference back end computes in float64, and rounds its results to float32");
+  return make_reference_engine(job);
+}
+
+int device_for(int local_rank) {
+  return local_rank == 0 ? 0 : local_rank % std::max(cuda::device_count(), 1);
+}
+
+std::string_view version() { return MACROSTEP_VERSION; }
+
+std::vector<BackendInfo> backends() {
+  return {
+      cuda::describe(),
+      cpu_info(),
+      {"reference", true, {"serial and interpreted; CVODE for the methods that take a tolerance"}}};
+}
+
+Backend parse_backend(std::string_view name) {
+  const std::vector<std::string> names{"auto", "cuda", "cpu",
+                                       "reference"};  // in the order of Backend
+  const auto found = std::find(names.begin(), names.end(), lower_case(name));
+  if (found != names.end()) return static_cast<Backend>(found - names.begin());
+  throw InputError(
+      fmt::format("unknown back end {}; there are {}", in_quotes(name), fmt::join(names, ", ")));
+}
+
+Precision parse_precision(std::string_view name) {
+  const std::string word = lower_case(name);
+  if (word == "f64" || word == "float64") return Precision::f64;
+  if (word == "f32" || word == "float32") return Precision::f32;
+  throw InputError(fmt::format("unknown precision {}; there are f64 and f32", in_quotes(name)));
+}
+
+}  // namespace macrostep
