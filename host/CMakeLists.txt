@@ -23,3 +23,37 @@ target_link_libraries(macrostep_core
   PRIVATE nlohmann_json::nlohmann_json Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS}
           macrostep_deps::toml macrostep_deps::random123 macrostep_deps::xxhash macrostep_deps::mpfi)
 
+# These halve the time that Eigen and CLI11 take to compile.
+set_source_files_properties(analysis/spectrum.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON COMPILE_DEFINITIONS EIGEN_DONT_VECTORIZE)
+set_source_files_properties(cli/arguments.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O0)
+
+# What users link: it exports the public API alone, and needs none of the dependencies' headers.
+file(CONFIGURE OUTPUT empty.cpp CONTENT "")
+add_library(macrostep SHARED ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
+add_library(macrostep::macrostep ALIAS macrostep)
+target_link_libraries(macrostep PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,macrostep_core>)
+target_compile_features(macrostep PUBLIC cxx_std_20)
+target_include_directories(macrostep PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+if(NOT MACROSTEP_PYTHON)  # a wheel cannot hold the links
+  set_target_properties(macrostep PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endif()
+
+if(MACROSTEP_CLI)
+  find_package(CLI11 REQUIRED)
+  file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+  if(NOT MACROSTEP_HAS_MPI)
+    list(FILTER cli_sources EXCLUDE REGEX "mpi_cluster.cpp$")
+  endif()
+  add_executable(macrostep_cli ${cli_sources})
+  set_target_properties(macrostep_cli PROPERTIES OUTPUT_NAME macrostep)
+  macrostep_unite(macrostep_cli)
+  target_include_directories(macrostep_cli PRIVATE .)
+  target_link_libraries(macrostep_cli PRIVATE macrostep CLI11::CLI11 fmt::fmt)
+  if(MACROSTEP_HAS_MPI)
+    target_compile_definitions(macrostep_cli PRIVATE MACROSTEP_HAS_MPI)
+    target_link_libraries(macrostep_cli PRIVATE MPI::MPI_CXX)
+  endif()
+endif()

@@ -1,0 +1,141 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <optional>
+
+#include "cli/commands.hpp"
+#include "cli/console.hpp"
+#include "cli/progress.hpp"
+#include "run/team.hpp"
+
+namespace macrostep::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_store(fs::path path) {
+  std::string extension = (path.has_filename() ? path : path.parent_path()).extension();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  return extension == ".zarr";
+}
+
+bool is_same_file(const fs::path& a, const fs::path& b) {
+  std::error_code ignored;
+  return a == b || fs::weakly_canonical(fs::absolute(a), ignored) ==
+                       fs::weakly_canonical(fs::absolute(b), ignored);
+}
+
+std::string_view advice(Status status) {
+  switch (status) {
+    case Status::nonfinite:
+      return "a value became NaN or infinite: the solution blew up or left a function's domain, or "
+             "the steps are unstable";
+    case Status::max_steps:
+      return "raise method.max_steps, or loosen the tolerance or the steps";
+    case Status::step_underflow:
+      return "the steps shrank to nothing, as they do at a pole of the solution";
+    default:
+      return "a step is not above 0, or an initial value is not finite";
+  }
+}
+
+std::string closing_line(const Report& report, Precision precision) {
+  const auto computed = static_cast<double>(report.members - report.resumed);
+  return fmt::format(
+      "{}, {}, {}: {} member{}{}, {} failed, {} members/s in {}; {} steps, {} rejected, {} "
+      "right-hand sides",
+      report.backend, report.method, to_string(precision), report.members,
+      report.members == 1 ? "" : "s",
+      report.resumed > 0 ? fmt::format(" ({} resumed)", report.resumed) : "", report.failed(),
+      rounded(computed / report.seconds), duration(report.seconds), report.steps, report.rejections,
+      report.evaluations);
+}
+
+// Faults are told even with --quiet.
+void tell_outcome(const Report& report, const RunArguments& arguments) {
+  for (const auto& [status, count] : report.failures) {
+    tell(fmt::format("{} of {} members ended as {}: {}", count, report.members, to_string(status),
+                     advice(status)));
+  }
+  const Verification& check = report.verification;
+  if (check.disagreements > 0 || (check.members > 0 && !arguments.quiet)) {
+    tell(fmt::format(
+        "verify: {} of {} members {} with the reference; the largest difference is {:.3g}, and "
+        "member {} {}",
+        check.disagreements > 0 ? check.disagreements : check.members, check.members,
+        check.disagreements > 0 ? "disagree" : "agree", check.largest_difference,
+        check.worst_member,
+        std::isinf(check.largest_ratio)
+            ? "failed on one side only"
+            : fmt::format("is the worst at {:.3g} of what is allowed", check.largest_ratio)));
+  }
+  if (arguments.quiet) return;
+  if (!report.method_reason.empty())
+    tell(fmt::format("auto chose {}: {}", report.method, report.method_reason));
+  tell(closing_line(report, arguments.options.precision));
+}
+
+// Adds to an error how to go on, if the run has got as far as its store.
+template <class Failure>
+[[noreturn]] void fail_with_way_on(const Failure& failure, const RunOptions& options) {
+  std::error_code ignored;
+  if (options.store.empty()) throw failure;
+  if (!fs::exists(options.store / ".zattrs", ignored)) throw failure;
+  throw Failure(fmt::format(
+      "{}; {} keeps what was finished, and the same command with --resume{} continues it",
+      failure.what(), options.store.string(),
+      options.existing == Existing::overwrite ? " for --overwrite" : ""));
+}
+
+}  // namespace
+
+int run_command(const StudyArguments& study_arguments, RunArguments arguments) {
+  RunOptions& options = arguments.options;
+  options.backend = parse_backend(arguments.backend);
+  options.precision = parse_precision(arguments.precision);
+  options.summary = !arguments.summary.empty();
+  options.existing = arguments.resume      ? Existing::resume
+                     : arguments.overwrite ? Existing::overwrite
+                                           : Existing::refuse;
+  if (arguments.output.empty() && !options.summary) arguments.output.push_back('-');
+  if (is_store(arguments.output)) options.store = arguments.output;
+  if (options.summary && !arguments.output.empty() &&
+      is_same_file(arguments.output, arguments.summary)) {
+    throw InputError("-o and --summary name the same file");
+  }
+  const Study study = study_arguments.load();
+
+  const bool leads = options.team == nullptr || options.team->rank == 0;
+  std::optional<CsvSink> csv;
+  std::optional<SummaryFile> summary;
+  if (leads && !arguments.output.empty() && options.store.empty())
+    csv.emplace(study, arguments.output);
+  if (leads && options.summary) summary.emplace(study, arguments.summary);
+
+  ProgressDisplay display;
+  options.should_stop = [] { return stop_signal() != 0; };
+  options.on_warning = [&](const std::string& warning) {
+    display.clear();
+    tell("warning: " + warning);
+  };
+  const bool rows_fill_terminal = arguments.output == "-" && isatty(STDOUT_FILENO) != 0;
+  if (!arguments.quiet && !rows_fill_terminal)
+    options.on_progress = [&](const Progress& progress) { display.update(progress); };
+
+  Report report;
+  try {
+    report = csv ? run(study, *csv, options) : run(study, options);
+    if (summary) summary->write(report.summary);
+  } catch (const Interrupted& failure) {
+    fail_with_way_on(failure, options);
+  } catch (const RunError& failure) {
+    fail_with_way_on(failure, options);
+  }
+  if (!leads) return kDone;
+  display.clear();
+  tell_outcome(report, arguments);
+  return report.failed() > 0 || report.verification.disagreements > 0 ? kFlawed : kDone;
+}
+
+}  // namespace macrostep::cli
