@@ -71,17 +71,15 @@ class AdaptivePi {
       k[s] = f(t, step.u);
     }
 
-    // Both solutions are relaxed before they are compared: what relaxing removes is no error.
-    const State embedded =
-        State::of([&](int i) { return v[i] - h * combine(kError, k, kStages, i); });
-    step.error = tolerance.norm(step.u - relax(f, step.burst, step.t + h, embedded), u, step.u);
+    step.evaluations =
+        real(kStages - 1) * (step.burst.evaluations() + real(1)) + products + real(1);
+    estimate_error(step, f, tolerance, u);
     curvature_ = tolerance.norm(k[6] - k[0], u, step.u);
     curvature_h_ = h;
     const Mask is_biased = (step.burst.pairs > real(0)) & !(bias(step.burst, h) <= real(2));
     step.error = select(is_biased, max(step.error, real(2)), step.error);
 
     watch_stability(step, f, jacobian, v - sixth);
-    step.evaluations = real(kStages) * (step.burst.evaluations() + real(1)) + products;
   }
 
   MACROSTEP_INLINE State interpolate(const Step& step, const Model& f, const State& u,
@@ -113,8 +111,12 @@ class AdaptivePi {
 
  private:
   static constexpr Scalar kStable = 2.5;  // h*rate of an explicit step; the pair's limit is 3.3
-  static constexpr Scalar kMostGain = 2;  // h*rate of the relaxed field
+  // h*rate of the relaxed field: what a burst is planned for, and what shows a mode that it missed.
+  static constexpr Scalar kPlannedGain = 0.1;
+  static constexpr Scalar kMostGain = 2;
   static constexpr int kMostPairs = 200;
+  static constexpr Scalar kMostNoise = 1e-3;
+  static constexpr Scalar kUlp = sizeof(Scalar) == 8 ? 0x1p-53 : 0x1p-24;
 
   // Chooses the shortest burst that makes a step of h stable, or else shortens the step.
   MACROSTEP_INLINE void plan(Step& step, Mask busy) const {
@@ -142,13 +144,31 @@ class AdaptivePi {
       const Real magnified = real(1) + back + real(0.5) * back * (back + mean);
       pays = pays & !(too_short &
                       ((real(2 * count + 3) > explicit_steps) | (burst.pairs > real(kMostPairs))));
-      too_short = too_short & pays & (gain * magnified > real(kMostGain));
+      too_short = too_short & pays & (gain * magnified > real(kPlannedGain));
     }
 
     const Mask bursts = pays & (bias(burst, h) <= real(1));
     step.burst = {burst.short_dt, burst.long_dt, select(bursts, burst.pairs, real(0)),
                   select(bursts, burst.pairs_before, real(0))};
     step.h = select(bursts, h, h / larger(explicit_steps, real(1)));
+  }
+
+  // The embedded estimate is taken before relaxing, where it also shows a stage that its burst left
+  // off the manifold. But rounding puts noise of h*rate ulps into the fast states. Where that nears
+  // the tolerance it is allowed for, and the relaxed solutions are compared as well.
+  MACROSTEP_INLINE void estimate_error(Step& step, const Model& f, const Tolerance& tolerance,
+                                       const State& u) const {
+    using namespace dopri5;
+    const State gap =
+        State::of([&](int i) { return step.h * combine(kError, step.k, kStages, i); });
+    const Real noise = smaller(real(kUlp) * step.h * rates_.fastest(), real(kMostNoise));
+    const Mask is_noisy = (step.burst.pairs > real(0)) & (real(16) * noise > tolerance.rtol());
+    step.error = tolerance.loosened(select(is_noisy, noise, real(0))).norm(gap, u, step.u);
+    if (!any(is_noisy)) return;
+    const State embedded = relax(f, step.burst, step.t + step.h, step.unrelaxed - gap);
+    step.error =
+        select(is_noisy, max(step.error, tolerance.norm(step.u - embedded, u, step.u)), step.error);
+    step.evaluations = step.evaluations + ones(is_noisy) * step.burst.evaluations();
   }
 
   // What the embedded estimate cannot see, in units of the tolerance. Euler steps settle a fast

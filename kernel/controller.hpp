@@ -10,8 +10,16 @@ namespace macrostep::kernel {
 class Tolerance {
  public:
   MACROSTEP_INLINE explicit Tolerance(const Launch& launch)
-      : rtol_(static_cast<Scalar>(launch.rtol)),
+      : rtol_(real(static_cast<Scalar>(launch.rtol))),
         atol_(static_cast<const Scalar*>(launch.method_scalars)) {}
+
+  MACROSTEP_INLINE Real rtol() const { return rtol_; }
+
+  MACROSTEP_INLINE Tolerance loosened(Real more_rtol) const {
+    Tolerance loose = *this;
+    loose.rtol_ = rtol_ + more_rtol;
+    return loose;
+  }
 
   // NaN unless `x` and `v` are finite, so that such a step cannot be accepted.
   template <int kSize>
@@ -21,7 +29,7 @@ class Tolerance {
     Real poison = real(0);
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) {
-      const Real unit = real(load(atol_ + i)) + real(rtol_) * larger(abs(u[i]), abs(v[i]));
+      const Real unit = real(load(atol_ + i)) + rtol_ * larger(abs(u[i]), abs(v[i]));
       worst = larger(worst, abs(x[i]) * rough_reciprocal(unit));
       poison = poison + real(0) * (x[i] + v[i]);
     }
@@ -29,7 +37,7 @@ class Tolerance {
   }
 
  private:
-  Scalar rtol_;
+  Real rtol_;
   const Scalar* atol_;
 };
 

@@ -30,7 +30,8 @@ class FastRates {
     Real products = real(0);
     Mask unsettled = busy;
     MACROSTEP_NO_UNROLL
-    for (int iteration = 0; iteration < kMostIterations && any(unsettled); ++iteration) {
+    for (int iteration = 0; iteration < kMostIterations; ++iteration) {
+      if (!any(unsettled)) break;
       const Real rate = follow(unsettled, f.times(jacobian, mode_));
       const Real change = abs(rate - fastest_);
       fastest_ = select(unsettled, rate, fastest_);

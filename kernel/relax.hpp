@@ -26,9 +26,29 @@ struct Relaxation {
   }
 };
 
+// A state on its way through a burst. A micro step may be under a float32 ulp of a slow state, and
+// losing those but not the step back would be a drift; so in float32 they are summed apart.
+template <class State>
+struct Excursion {
+  const State& start;
+  Real t;
+  State u = start;
+  State moved{};
+
+  MACROSTEP_INLINE void add(Real factor, const State& k) {
+    if constexpr (sizeof(Scalar) == 8) {
+      u += factor * k;
+    } else {
+      moved += factor * k;
+      u = start + real(1) * moved;
+    }
+  }
+};
+
 // Lanes with fewer pairs than others idle first, where their steps of 0 can change nothing.
 template <class Model, class State>
-MACROSTEP_INLINE void damp(const Model& f, Real& t, State& u, const Relaxation& burst, Real pairs) {
+MACROSTEP_INLINE void damp(const Model& f, Excursion<State>& v, const Relaxation& burst,
+                           Real pairs) {
   Scalar left = 0;
   while (any(pairs > real(left))) ++left;
   for (; left > 0; --left) {
@@ -36,27 +56,26 @@ MACROSTEP_INLINE void damp(const Model& f, Real& t, State& u, const Relaxation& 
     MACROSTEP_NO_UNROLL
     for (int half = 0; half < 2; ++half) {
       const Real dt = select(moves, half == 0 ? burst.short_dt : burst.long_dt, real(0));
-      u += dt * f(t, u);
-      t = t + dt;
+      v.add(dt, f(v.t, v.u));
+      v.t = v.t + dt;
     }
   }
 }
 
 template <class Model, class State>
-MACROSTEP_STAGE State relax(const Model& f, const Relaxation& burst, Real t, const State& start) {
+MACROSTEP_STAGE State relax(const Model& f, const Relaxation& burst, Real t, const State& u) {
   const Mask bursts = burst.pairs > real(0);
-  if (!any(bursts)) return start;
+  if (!any(bursts)) return u;
   const Real back = burst.length();
 
-  State u = start;
-  damp(f, t, u, burst, burst.pairs_before);
-  const State k = f(t, u);
-  u += -back * k;
-  t = t - back;
-  u += real(-0.5) * (back + burst.mean_dt()) * (f(t, u) - k);
-  damp(f, t, u, burst, burst.pairs - burst.pairs_before);
-  u.assign_where(!bursts, start);
-  return u;
+  Excursion<State> v{u, t};
+  damp(f, v, burst, burst.pairs_before);
+  const State k = f(v.t, v.u);
+  v.add(-back, k);
+  v.t = v.t - back;
+  v.add(real(-0.5) * (back + burst.mean_dt()), f(v.t, v.u) - k);
+  damp(f, v, burst, burst.pairs - burst.pairs_before);
+  return State::of([&](int i) { return select(bursts, v.u[i], u[i]); });
 }
 
 }  // namespace macrostep::kernel
