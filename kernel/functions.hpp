@@ -62,7 +62,7 @@ MACROSTEP_COMPARISON(not_equal, !=)
 MACROSTEP_INLINE Real ones(Mask mask) { return select(mask, real(1), real(0)); }
 
 // The bits of a positive float are nearly its logarithm, which makes these a few integer
-// operations. They are within 6% and 8%, which is all that the choice of a step needs.
+// operations. They are within 6% and 10%, which is all that the choice of a step needs.
 constexpr Word kBitsOfOne =
     static_cast<Word>(sizeof(Scalar) == 8 ? 0x3FF0000000000000 : 0x3F800000);
 

@@ -45,6 +45,22 @@ constexpr double kDense[3][kStages] = {
     {11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643,
      -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722},
 };
+
+// How far a step of 1 takes u' = 1, with the coefficients rounded to Scalar. In float32 that is
+// 1 + 2.4e-6, which would be a drift in time if it were not divided out.
+constexpr double rounded_advance() {
+  const auto rounded = [](double x) { return static_cast<double>(static_cast<Scalar>(x)); };
+  double k[kStages] = {};
+  double advance = 0;
+  for (int s = 0; s < kStages; ++s) {
+    k[s] = 1;
+    for (int j = 0; j < s; ++j) k[s] += rounded(kC[s][j]) * k[j];
+    k[s] /= rounded(1 / kGamma);
+    advance += (s < 5 ? rounded(kA[5][s]) : 1) * k[s];
+  }
+  return advance;
+}
+constexpr double kAdvance = rounded_advance();
 }  // namespace rodas5p
 
 template <class Model>
@@ -64,7 +80,7 @@ class Rosenbrock {
                                 const State& u, Mask busy, Real to_save) const {
     using namespace rodas5p;
     const Real h = step.h;
-    const Real per_h = invert_pivot(h);
+    const Real per_h = real(kAdvance) * invert_pivot(h);
     State* k = step.k;
     typename Model::Factors factors;
     f.factor(factors, step.t, u, per_h * real(1 / kGamma));

@@ -113,15 +113,15 @@ MACROSTEP_JOIN_BINARY(smaller)
 
 // A bit for each lane that is set.
 MACROSTEP_INLINE unsigned lanes_set(NativeMask mask) {
-#if defined(__x86_64__)
-  using Floats = float __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
-  using Doubles = double __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
-  using Ints = int __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
-  using Longs = long long __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
-#if MACROSTEP_VECTOR_BYTES == 64
+#if defined(__x86_64__) && MACROSTEP_VECTOR_BYTES == 64
+  using Ints = int __attribute__((vector_size(64)));
+  using Longs = long long __attribute__((vector_size(64)));
   return sizeof(Scalar) == 8 ? __builtin_ia32_cvtq2mask512(__builtin_bit_cast(Longs, mask))
                              : __builtin_ia32_cvtd2mask512(__builtin_bit_cast(Ints, mask));
-#elif MACROSTEP_VECTOR_BYTES == 32
+#elif defined(__x86_64__)
+  using Floats = float __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
+  using Doubles = double __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
+#if MACROSTEP_VECTOR_BYTES == 32
   return sizeof(Scalar) == 8 ? __builtin_ia32_movmskpd256(__builtin_bit_cast(Doubles, mask))
                              : __builtin_ia32_movmskps256(__builtin_bit_cast(Floats, mask));
 #else
