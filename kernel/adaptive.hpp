@@ -53,6 +53,7 @@ class Adaptive {
     typename Stepper::Step step;
     step.t = real(static_cast<Scalar>(launch.start)) + clock_.high;
     if (any(phase_ == real(kFresh))) start(tolerance, step.t, left);
+    h_ = smaller(h_, real(static_cast<Scalar>(launch.max_dt)));
     // A rejection shrinks the step by more than this stretch, so the last step cannot loop.
     step.h = select(real(1.05) * h_ >= left, left, h_);
     stepper_.attempt(step, model_, tolerance, u_, busy, clock_.until(next_save_));
@@ -85,7 +86,10 @@ class Adaptive {
   }
 
  private:
-  enum Phase { kIdle, kFresh, kRunning };
+  // The phases of a lane.
+  static constexpr Scalar kIdle = 0;
+  static constexpr Scalar kFresh = 1;
+  static constexpr Scalar kRunning = 2;
 
   MACROSTEP_INLINE void start(const Tolerance& tolerance, Real t, Real span) {
     const Mask fresh = phase_ == real(kFresh);

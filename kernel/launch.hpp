@@ -23,6 +23,7 @@ struct Launch {
   const double* elapsed;       // the saved times, less `start`
   double start;
   double rtol;
+  double max_dt;
   double max_steps;  // for a fixed step, of right-hand sides
   int saves;
   int micro_steps;

@@ -73,7 +73,7 @@ double Experiment::distance(double t, const StateVector& u, Box& box) {
 std::optional<StateVector> Experiment::solve_accurately(System& system,
                                                         const Observer& observe) const {
   // A state that starts at 0 takes its scale from the others.
-  Accuracy accuracy{kAccurateRtol, system.initial(), kAccurateSteps};
+  Accuracy accuracy{kAccurateRtol, system.initial(), kAccurateSteps, problem_.span() / 50};
   double largest = 0;
   for (const double value : accuracy.atol) largest = std::max(largest, std::abs(value));
   for (double& atol : accuracy.atol)

@@ -17,13 +17,20 @@ constexpr double kProjectiveEvaluations = 100;
 
 constexpr double kResolvedRate = 300;  // times the span: explicit steps keep up with less
 constexpr double kWidestSpread = 16;
+// Rate times span, beyond which rounding in the fast slopes keeps the steps of PI short.
+constexpr double kStiffest = 1e15;
+constexpr double kStiffestInFloat32 = 1e7;
 constexpr std::size_t kLargestProbed = 300;  // states; a dense solve of more takes too long
 
 // Whether every mode is either slow or in one cluster of fast, hardly oscillating decays, which is
 // also short enough for the bias of a burst to meet the tolerance.
-bool suits_projection(const Spectrum& spectrum, double span, double rtol) {
+bool suits_projection(const Spectrum& spectrum, const Job& job) {
   if (spectrum.empty()) return false;
+  const double span = job.problem.span();
+  const double rtol = job.problem.method.rtol;
   const double fastest = std::abs(spectrum.back());
+  if (fastest * span > (job.precision == Precision::f32 ? kStiffestInFloat32 : kStiffest))
+    return false;
   return std::all_of(spectrum.begin(), spectrum.end(), [&](std::complex<double> value) {
     const double rate = std::abs(value) * span;
     return rate < kResolvedRate ||
@@ -45,23 +52,22 @@ Spectrum spectrum_at(System& system, double t, const StateVector& u) {
 }
 
 // Looks at the first and last member, at the start and along a rough solution.
-bool suits_projection(const Problem& problem, const Heartbeat& heartbeat) {
+bool suits_projection(const Job& job) {
+  const Problem& problem = job.problem;
   System system(problem.model);
   const std::array times{problem.start, problem.start + problem.span() / 8, problem.times.back()};
-  const Accuracy rough{1e-3, problem.method.atol, 5000};
+  const Accuracy rough{1e-3, problem.method.atol, 5000, problem.method.max_dt};
   bool has_evidence = false;
   for (const std::uint64_t member : problem.ensemble.spread(2)) {
     system.set_member(problem.ensemble.member(member));
     std::vector<StateVector> states{system.initial()};
     if (system.size() <= kLargestProbed) {
       states = solve_with_cvode(system, problem.start, times, rough, [&](auto&&...) {
-                 heartbeat();
+                 job.heartbeat();
                }).saved;
     }
     for (std::size_t i = 0; i < states.size(); ++i, has_evidence = true) {
-      if (!suits_projection(spectrum_at(system, times[i], states[i]), problem.span(),
-                            problem.method.rtol))
-        return false;
+      if (!suits_projection(spectrum_at(system, times[i], states[i]), job)) return false;
     }
   }
   return has_evidence;
@@ -69,8 +75,8 @@ bool suits_projection(const Problem& problem, const Heartbeat& heartbeat) {
 
 }  // namespace
 
-SchemeChoice choose_scheme(const Problem& problem, const Heartbeat& heartbeat) {
-  const Model& model = problem.model;
+SchemeChoice choose_scheme(const Job& job) {
+  const Model& model = job.problem.model;
   const auto states = static_cast<double>(model.size());
   const double evaluation = operation_count(model.graph, model.rhs) + states;
   const double rosenbrock =
@@ -78,7 +84,7 @@ SchemeChoice choose_scheme(const Problem& problem, const Heartbeat& heartbeat) {
   if (rosenbrock <= kProjectiveEvaluations * evaluation) {
     return {Scheme::rosenbrock, "its LU costs less than the bursts of adaptive-pi"};
   }
-  if (suits_projection(problem, heartbeat)) {
+  if (suits_projection(job)) {
     return {Scheme::adaptive_pi,
             "an LU would be costly, and no mode lies between the slow and the fast"};
   }

@@ -11,7 +11,7 @@ struct SchemeChoice {
   std::string reason;
 };
 
-/// What `auto` stands for. It depends on the study alone.
-SchemeChoice choose_scheme(const Problem& problem, const Heartbeat& heartbeat);
+/// What `auto` stands for. It depends on the job's study and precision alone.
+SchemeChoice choose_scheme(const Job& job);
 
 }  // namespace macrostep

@@ -65,6 +65,7 @@ KernelArguments::KernelArguments(const Problem& problem, const ModelSource& mode
 
   launch_.start = problem.start;
   launch_.rtol = method.rtol;
+  launch_.max_dt = std::min(method.max_dt, problem.span());
   launch_.saves = static_cast<int>(problem.times.size());
   launch_.micro_steps = method.micro_steps;
   // A float32 kernel counts its steps in floats.

@@ -56,6 +56,8 @@ Trajectory solve_with_cvode(System& system, double start, std::span<const double
   CVodeReInit(cvode.solver, 0, cvode.state);
   CVodeSVtolerances(cvode.solver, accuracy.rtol, cvode.atol);
   CVodeSetStopTime(cvode.solver, span);
+  // A step of CVODE samples one time, and a step of a kernel's method five or six.
+  CVodeSetMaxStep(cvode.solver, std::min(accuracy.max_dt / 5, span));
   CVodeSetMaxErrTestFails(cvode.solver, 50);
   CVodeSetMaxConvFails(cvode.solver, 50);
   observe(start, u, kNoBurst);

@@ -12,6 +12,7 @@ struct Accuracy {
   double rtol;
   std::vector<double> atol;
   std::uint64_t max_steps;
+  double max_dt;
 };
 
 /// Solves the system for its current member by SUNDIALS CVODE: BDF with the exact Jacobian.

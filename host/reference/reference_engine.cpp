@@ -84,7 +84,8 @@ Trajectory Reference::solve(std::span<const double> varied, std::uint64_t max_st
     return fixed_->solve(pulse);
   }
   const Method& method = problem_.method;
-  Accuracy accuracy{std::max(method.rtol * kTightening, kTightestRtol), method.atol, max_steps};
+  Accuracy accuracy{std::max(method.rtol * kTightening, kTightestRtol), method.atol, max_steps,
+                    method.max_dt};
   for (double& atol : accuracy.atol) atol *= kTightening;
   system_->set_member(varied);
   return solve_with_cvode(*system_, problem_.start, problem_.times, accuracy, pulse);

@@ -163,7 +163,7 @@ class Run {
     check_options(problem_, options_);
     for (const std::string& warning : problem_.warnings) warn(warning);
     if (job_.scheme == Scheme::automatic) {
-      const SchemeChoice choice = choose_scheme(problem_, job_.heartbeat);
+      const SchemeChoice choice = choose_scheme(job_);
       job_.scheme = choice.scheme;
       report_.method_reason = choice.reason;
     }

@@ -30,6 +30,8 @@ constexpr SchemeInfo kSchemes[] = {
 
 constexpr double kDefaultAtol = 1e-9;
 constexpr double kLeastRtol = 1e-14;
+// While a forced system rests its steps grow without bound, and would pass over the next pulse.
+constexpr double kLeastStepsWithTime = 50;
 
 Scheme read_scheme(const Value& name) {
   std::string wanted = lower_case(trim(name.as_text()));
@@ -99,7 +101,8 @@ void read_fixed_step(Method& method, const Value& section, Scope& scope, const M
   }
 }
 
-void read_tolerance(Method& method, const Value& section, Scope& scope, const Model& model) {
+void read_tolerance(Method& method, const Value& section, Scope& scope, const Model& model,
+                    double span) {
   method.rtol_place = section.place;
   if (const Value* rtol = section.find("rtol")) {
     method.rtol = scope.number(*rtol);
@@ -117,6 +120,11 @@ void read_tolerance(Method& method, const Value& section, Scope& scope, const Mo
   } else if (atol != nullptr) {
     method.atol.assign(model.size(), positive(*atol, scope));
   }
+  if (const Value* max_dt = section.find("max_dt")) {
+    method.max_dt = positive(*max_dt, scope);
+  } else if (model.uses_time() && span > 0) {
+    method.max_dt = span / kLeastStepsWithTime;
+  }
   if (const Value* max_steps = section.find("max_steps")) {
     method.max_steps = scope.whole_number(*max_steps, 1, limits::kAdaptiveSteps);
   }
@@ -125,7 +133,8 @@ void read_tolerance(Method& method, const Value& section, Scope& scope, const Mo
 bool uses(const Method& method, const std::string& key) {
   if (key == "name") return true;
   if (key == "weights") return !method.weights.empty();
-  return method.takes_tolerance() == (key == "rtol" || key == "atol" || key == "max_steps");
+  return method.takes_tolerance() ==
+         (key == "rtol" || key == "atol" || key == "max_dt" || key == "max_steps");
 }
 
 }  // namespace
@@ -134,12 +143,12 @@ const SchemeInfo& info(Scheme scheme) { return kSchemes[static_cast<int>(scheme)
 
 Method read_method(const Value& section, Scope& scope, const Model& model, double span,
                    std::vector<std::string>& warnings) {
-  section.expect_keys(
-      {"name", "micro_dt", "micro_steps", "macro_dt", "weights", "rtol", "atol", "max_steps"});
+  section.expect_keys({"name", "micro_dt", "micro_steps", "macro_dt", "weights", "rtol", "atol",
+                       "max_dt", "max_steps"});
   Method method;
   if (const Value* name = section.find("name")) method.scheme = read_scheme(*name);
   if (method.takes_tolerance()) {
-    read_tolerance(method, section, scope, model);
+    read_tolerance(method, section, scope, model, span);
   } else {
     read_fixed_step(method, section, scope, model, span);
   }

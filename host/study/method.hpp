@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -38,6 +39,7 @@ struct Method {
   // For a tolerance:
   double rtol = 1e-6;
   std::vector<double> atol;  ///< by state
+  double max_dt = std::numeric_limits<double>::infinity();
   std::uint64_t max_steps = 1'000'000;
   Place rtol_place;
 
