@@ -1,6 +1,6 @@
 #include "study/document.hpp"
 
-// Greek names as bare keys, and inline tables over several lines.
+// Inline tables over several lines.
 #define TOML_ENABLE_UNRELEASED_FEATURES 1
 #define TOML_ENABLE_FORMATTERS 0
 #include <toml++/toml.h>
@@ -15,13 +15,14 @@ namespace {
 
 constexpr int kMaxDepth = 16;
 
-// Puts ASCII for the typeset quotes, spaces and minus signs outside strings, one character for
-// one, so that columns stay true. It also bounds dotted keys, which toml++ follows by recursion.
+// Makes TOML of a study as typed: ASCII for the typeset quotes, spaces and minus signs outside
+// strings, and quotes around keys such as ε. It also bounds dotted keys, which toml++ follows by
+// recursion.
 class Retyper {
  public:
   Retyper(std::string_view text, Place source) : rest_(text), place_(std::move(source)) {}
 
-  std::string run() && {
+  std::string run() {
     place_.line = place_.column = 1;
     int dots = 0;
     while (!rest_.empty()) {
@@ -32,11 +33,22 @@ class Retyper {
         while (!rest_.empty() && rest_[0] != '\n') skip();
       } else if (c == '"' || c == '\'') {
         copy_string(c);
+      } else if (is_word_letter()) {
+        copy_word();
       } else {
         retype();
       }
     }
     return std::move(out_);
+  }
+
+  // Where a position in the TOML stands in the user's text.
+  Place place_of(const toml::source_position& at) const {
+    using Position = std::pair<std::size_t, std::size_t>;
+    const auto added =
+        std::lower_bound(added_.begin(), added_.end(), Position(at.line, at.column)) -
+        std::lower_bound(added_.begin(), added_.end(), Position(at.line, 0));
+    return {place_.source, at.line, at.column - static_cast<std::size_t>(added)};
   }
 
  private:
@@ -62,6 +74,30 @@ class Retyper {
     out_ += c != 0 ? std::string_view(&c, 1) : bytes;
   }
 
+  bool is_word_letter() const {
+    const char c = peek();
+    return !rest_.empty() && (c == 0 || c == '_' || (c >= '0' && c <= '9') ||
+                              (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'));
+  }
+
+  void add_quote(const Place& at) {
+    const bool is_same_line = !added_.empty() && added_.back().first == at.line;
+    added_on_line_ = is_same_line ? added_on_line_ + 1 : 0;
+    added_.emplace_back(at.line, at.column + added_on_line_);
+    out_ += '"';
+  }
+
+  void copy_word() {
+    const Place start = place_;
+    std::string word;
+    while (is_word_letter()) word += skip();
+    const bool is_ascii =
+        std::all_of(word.begin(), word.end(), [](unsigned char c) { return c < 0x80; });
+    if (!is_ascii) add_quote(start);
+    out_ += word;
+    if (!is_ascii) add_quote(place_);
+  }
+
   void copy_string(char quote) {
     const bool is_typeset = rest_[0] != quote;
     const std::string triple(3, quote);
@@ -79,14 +115,12 @@ class Retyper {
   std::string_view rest_;
   Place place_;
   std::string out_;
+  std::vector<std::pair<std::size_t, std::size_t>> added_;  // line and column in `out_`
+  std::size_t added_on_line_ = 0;
 };
 
-Place place_in(const Place& source, const toml::source_position& at) {
-  return {source.source, at.line, at.column};
-}
-
-void convert(const toml::node& node, Value& value, int depth) {
-  value.place = place_in(value.key_place, node.source().begin);
+void convert(const Retyper& text, const toml::node& node, Value& value, int depth) {
+  value.place = text.place_of(node.source().begin);
   value.last_line = node.source().end.line;
   if (depth > kMaxDepth) refuse(value.place, "this nests deeper than the limit of {}", kMaxDepth);
   if (const auto* table = node.as_table()) {
@@ -94,8 +128,8 @@ void convert(const toml::node& node, Value& value, int depth) {
       Value& item = value.items.emplace_back();
       item.key = key.str();
       item.path = value.path.empty() ? item.key : value.path + "." + item.key;
-      item.key_place = place_in(value.place, key.source().begin);
-      convert(child, item, depth + 1);
+      item.key_place = text.place_of(key.source().begin);
+      convert(text, child, item, depth + 1);
     }
     // toml++ sorts keys, and the order of states and axes is the file's.
     std::sort(value.items.begin(), value.items.end(), [](const Value& a, const Value& b) {
@@ -106,10 +140,11 @@ void convert(const toml::node& node, Value& value, int depth) {
     value.kind = Value::Kind::list;
     value.items.resize(list->size(),
                        {.path = value.path.substr(0, 256), .key_place = value.key_place});
-    for (std::size_t i = 0; i < list->size(); ++i) convert((*list)[i], value.items[i], depth + 1);
-  } else if (const auto* text = node.as_string()) {
+    for (std::size_t i = 0; i < list->size(); ++i)
+      convert(text, (*list)[i], value.items[i], depth + 1);
+  } else if (const auto* string = node.as_string()) {
     value.kind = Value::Kind::text;
-    value.text = text->get();
+    value.text = string->get();
   } else if (const auto* integer = node.as_integer()) {
     value.kind = Value::Kind::number;
     value.integer = integer->get();
@@ -137,14 +172,15 @@ const char* hint_for(std::string_view text, std::size_t line) {
 }  // namespace
 
 Value parse_document(std::string_view text, const Place& source) {
-  const std::string toml = Retyper(text, source).run();
+  Retyper retyper(text, source);
+  const std::string toml = retyper.run();
   Value document{.key_place = {source.source, 1, 1}};
   try {
-    convert(toml::parse(toml), document, 0);
+    convert(retyper, toml::parse(toml), document, 0);
   } catch (const toml::parse_error& error) {
     const auto at = error.source().begin;
     const bool is_repeat = error.description().find("redefine") != std::string_view::npos;
-    refuse(place_in(source, at), "{}{}", error.description(),
+    refuse(retyper.place_of(at), "{}{}", error.description(),
            is_repeat || toml.empty() ? "" : hint_for(toml, at.line));
   }
   return document;

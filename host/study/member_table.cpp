@@ -104,7 +104,7 @@ class TableReader {
 
   // The header is the line before the first row of numbers that names the most of the study.
   void find_header() {
-    std::tuple<bool, double, std::size_t> best{false, -1, 0};
+    std::tuple<bool, double, std::size_t, std::size_t> best{false, -1, 0, 0};
     std::string_view after_header;
     bool title_has_row = false;
     for (; !rest_.empty() && line_ <= kHeaderSearchLines; skip_line()) {
@@ -124,8 +124,8 @@ class TableReader {
         is_row = is_row || (numbers > 0 && numbers == filled && !is_comment(peek_line()));
         const double share =
             static_cast<double>(known) / static_cast<double>(std::max<std::size_t>(filled, 1));
-        // Later lines win a tie, as a title stands above its header.
-        const std::tuple score{numbers == 0, share, line_};
+        // Later lines win a tie, as a title stands above its header; then the finer split does.
+        const std::tuple score{numbers == 0, share, line_, filled};
         if (score <= best) continue;
         best = score;
         header_ = cells;

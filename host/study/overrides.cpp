@@ -23,7 +23,8 @@ bool contains(const std::vector<std::string>& keys, std::string_view key) {
   return std::find(keys.begin(), keys.end(), key) != keys.end();
 }
 
-std::vector<std::string> full_path(const Value& document, std::string_view key, const Place& at) {
+std::vector<std::string> full_path(const Value& document, std::string_view key, const Value& value,
+                                   const Place& at) {
   std::vector<std::string> path;
   for (std::size_t start = 0; start <= key.size();) {
     const std::size_t dot = std::min(key.find('.', start), key.size());
@@ -32,7 +33,7 @@ std::vector<std::string> full_path(const Value& document, std::string_view key, 
     start = dot + 1;
   }
   const std::vector<std::string> parameters = keys_of(document, "parameters");
-  if (path.size() > 1) return path;
+  if (path.size() > 1 || value.kind == Value::Kind::table) return path;
   if (contains(parameters, key)) return {"parameters", path[0]};
   if (contains(keys_of(document, "equations"), key)) return {"initial", path[0]};
   if (equal_ignoring_case(key, "fast")) return path;
@@ -91,7 +92,9 @@ std::optional<std::string> apply_override(Value& document, std::string_view assi
   const Place at = Place::named("--set " + in_quotes(assignment));
   const std::size_t equals = assignment.find('=');
   if (equals == std::string_view::npos) refuse(at, "expected KEY=VALUE");
-  const std::vector<std::string> path = full_path(document, trim(assignment.substr(0, equals)), at);
+  Value value = parse_value(trim(assignment.substr(equals + 1)), at);
+  const std::vector<std::string> path =
+      full_path(document, trim(assignment.substr(0, equals)), value, at);
 
   Value* target = &document;
   for (const std::string& key : path) {
@@ -103,7 +106,7 @@ std::optional<std::string> apply_override(Value& document, std::string_view assi
     }
     target = entry;
   }
-  Value value = parse_value(trim(assignment.substr(equals + 1)), at);
+
   value.key = target->key;
   relocate(value, target->path, at);
   value.key_place = target->key_place;  // an axis keeps its position among the others
