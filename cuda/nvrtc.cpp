@@ -136,9 +136,10 @@ Compiled compile(const std::string& source, Target target, std::span<const Embed
 }
 
 std::string cached_image(const std::string& source, Target target) {
-  return cached_binary(
-      fmt::format("nvrtc {}\n{}\n{}", nvrtc_version(), fmt::join(options_for(target), " "), source),
-      [&] { return compile(source, target).image; });
+  return cached_binary(fmt::format("nvrtc {}\n{}\n{}", nvrtc_version(),
+                                   fmt::join(options_for(target), " "), source),
+                       [&] { return compile(source, target).image; })
+      .bytes;
 }
 
 }  // namespace macrostep::cuda

@@ -14,22 +14,32 @@
 
 namespace macrostep {
 
-// Loaded from memory, so that neither the cache nor /tmp need allow execution. The descriptor stays
-// open while the library is loaded, because the loader knows libraries by their path.
 class CpuKernel::Library {
  public:
-  explicit Library(const std::string& binary)
-      : file_(memfd_create("macrostep-kernel", MFD_CLOEXEC)) {
-    if (!file_) throw RunError("cannot load the kernel: " + system_error_text());
-    write_all(file_.get(), binary, "the kernel into memory");
-    library_ = SharedLibrary(fmt::format("/proc/self/fd/{}", file_.get()));
+  // From memory, so that no file system need allow execution; from the cache where that is refused.
+  explicit Library(const Binary& binary) {
+    try {
+      load_from_memory(binary.bytes);
+    } catch (const RunError&) {
+      if (!binary.entry.empty()) library_ = SharedLibrary(binary.entry);
+      if (!library_) throw;
+    }
     integrate = library_.find<void(const kernel::Launch*, const int*)>("macrostep_integrate");
-    if (integrate == nullptr) throw RunError("cannot load the kernel: " + library_.error());
+    if (integrate == nullptr) throw RunError("the compiled kernel has no entry point");
   }
 
   void (*integrate)(const kernel::Launch*, const int*) = nullptr;
 
  private:
+  // The descriptor stays open as long as the library, because the loader knows that by its path.
+  void load_from_memory(const std::string& bytes) {
+    file_ = Descriptor(memfd_create("macrostep-kernel", MFD_CLOEXEC));
+    if (!file_) throw RunError("cannot load the kernel: " + system_error_text());
+    write_all(file_.get(), bytes, "the kernel into memory");
+    library_ = SharedLibrary(fmt::format("/proc/self/fd/{}", file_.get()));
+    if (!library_) throw RunError("cannot load the kernel: " + library_.error());
+  }
+
   Descriptor file_;
   SharedLibrary library_;
 };
@@ -65,7 +75,7 @@ int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& 
   const auto states = static_cast<int>(job.problem.model.size());
   if (model.evaluation_cost > 400) return 1;
   if (info(job.scheme).takes_tolerance) return states <= 4 ? 2 : 1;
-  return std::clamp(level.registers / (2 * states), 1, 4);
+  return std::clamp((level.registers / 4 + 4) / states, 1, 6);
 }
 
 std::vector<std::string> compiler_flags(const SimdLevel& level, const ModelSource& model) {

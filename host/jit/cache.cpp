@@ -43,23 +43,23 @@ const std::string& headers_digest() {
 
 }  // namespace
 
-std::string cached_binary(std::string_view recipe, const std::function<std::string()>& build) {
+Binary cached_binary(std::string_view recipe, const std::function<std::string()>& build) {
   const std::optional<fs::path> directory = private_directory();
-  if (!directory) return build();
+  if (!directory) return {build()};
 
-  // An entry is its key, the binary's digest and the binary.
+  // An entry is the binary, its digest and its key.
   const std::string key = digest(headers_digest() + digest(recipe));
-  const fs::path path = *directory / (key + ".kernel");
-  if (const auto entry = try_read_file(path, kLargestEntry);
+  Binary binary{"", *directory / (key + ".kernel")};
+  if (const auto entry = try_read_file(binary.entry, kLargestEntry);
       entry && entry->size() > 2 * key.size()) {
-    std::string binary = entry->substr(2 * key.size());
-    if (entry->starts_with(key + digest(binary))) return binary;
+    binary.bytes = entry->substr(0, entry->size() - 2 * key.size());
+    if (entry->ends_with(digest(binary.bytes) + key)) return binary;
   }
-  std::string binary = build();
+  binary.bytes = build();
   try {
-    write_file(path, key + digest(binary) + binary);
+    write_file(binary.entry, binary.bytes + digest(binary.bytes) + key);
   } catch (const RunError&) {
-    return binary;
+    binary.entry.clear();
   }
   return binary;
 }
