@@ -15,8 +15,11 @@ namespace {
 
 using Complex = std::complex<double>;
 
-constexpr double kBudget = 2e9;     // operations
-constexpr double kRunShare = 0.02;  // of the run's own, where that is less
+// Operations that a check may take: a share of the run's own, which are ten times as fast, but
+// between about 20 ms and 2 s.
+constexpr double kRunShare = 0.002;
+constexpr double kLeastBudget = 2.5e7;
+constexpr double kBudget = 2e9;
 constexpr std::uint64_t kFewestChecked = 64;
 
 class StabilityCheck {
@@ -27,14 +30,15 @@ class StabilityCheck {
         solver_(problem),
         intervals_(distinct_intervals(problem)),
         fast_(problem.model.fast_states()),
-        jacobian_(problem.model.size() * problem.model.size()) {
+        jacobian_(problem.model.size() * problem.model.size()),
+        varied_(problem.ensemble.names().size()) {
     if (method_.scheme != Scheme::pi) return;
     const auto form = find_paper_form(problem);
     if (const auto* found = std::get_if<PaperForm>(&form))
       rates_.emplace(found->graph, found->rates, problem.model.shared);
   }
 
-  double paper_cost() const { return 300 + 50 * static_cast<double>(intervals_.size()); }
+  double paper_cost() const { return 80 + 30 * static_cast<double>(intervals_.size()); }
   double jacobian_cost() const {
     const auto n = static_cast<double>(problem_.model.size());
     return eigenvalue_cost(problem_.model.size()) +
@@ -48,7 +52,7 @@ class StabilityCheck {
 
   bool has_paper_form() const { return rates_.has_value(); }
   void set_member(std::uint64_t member) {
-    varied_ = problem_.ensemble.member(member);
+    problem_.ensemble.fill(member, 1, varied_.data());
     solver_.set_member(varied_);
   }
 
@@ -167,7 +171,7 @@ std::optional<std::string> find_unstable_steps(const Problem& problem, const Hea
   const double run_cost = std::abs(check.run_cost()) * static_cast<double>(members);
   const auto affordable = [&](double cost) {
     const double all = std::min(kBudget / cost, static_cast<double>(members));
-    const double cheap = std::max(1e7, std::min(kBudget, kRunShare * run_cost)) / cost;
+    const double cheap = std::max(kLeastBudget, std::min(kBudget, kRunShare * run_cost)) / cost;
     return static_cast<std::uint64_t>(
         std::max(std::min(all, std::max<double>(cheap, kFewestChecked)), 1.0));
   };
@@ -179,7 +183,8 @@ std::optional<std::string> find_unstable_steps(const Problem& problem, const Hea
     std::uint64_t unstable = 0;
     std::uint64_t example = 0;
     std::string remedy;
-    for (std::uint64_t i = 0; i < checked; ++i, heartbeat()) {
+    for (std::uint64_t i = 0; i < checked; ++i) {
+      if (!by_paper || i % 1024 == 0) heartbeat();
       const std::uint64_t member = pick(i, checked, members);
       check.set_member(member);
       if ((by_paper ? check.by_paper(remedy) : check.by_jacobian(remedy)) && unstable++ == 0)

@@ -8,7 +8,7 @@
 namespace macrostep {
 
 /// A warning, with a count and a remedy, if the fixed steps of any members are unstable. An
-/// ensemble too large to go through in about a second is sampled.
+/// ensemble is sampled where going through it would slow the run by more than a few percent.
 std::optional<std::string> find_unstable_steps(const Problem& problem, const Heartbeat& heartbeat);
 
 }  // namespace macrostep
