@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "control.hpp"
+#include "program.hpp"
+
+namespace gpu_sim {
+
+struct Kernel {
+  const Program* program;
+  const Function* function;
+};
+
+/// Runs a one-dimensional grid, a thread after another, and counts its work into `control`.
+/// `arguments` are the bytes of each parameter. Throws Fault.
+void execute(const Kernel& kernel, unsigned blocks, unsigned block_size,
+             const std::vector<std::string>& arguments, const Heap& memory, Control& control);
+
+}  // namespace gpu_sim
