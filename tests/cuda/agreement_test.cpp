@@ -1,0 +1,110 @@
+// The GPU against the reference and the CPU. ctest runs this suite on a real device where there is
+// one, and always on the stand-in.
+#include <fmt/core.h>
+
+#include "tests/support/expressions.hpp"
+#include "tests/support/gpu.hpp"
+
+namespace macrostep::test {
+namespace {
+
+class Gpu : public testing::TestWithParam<Precision> {
+ protected:
+  void SetUp() override {
+    const char* libraries = std::getenv("LD_LIBRARY_PATH");
+    // On the stand-in nothing may be skipped.
+    if (libraries != nullptr &&
+        std::string_view(libraries).find("gpu-sim") != std::string_view::npos) {
+      ASSERT_NE(sim_control(), nullptr);
+    } else if (!backends().front().available) {
+      GTEST_SKIP() << "no GPU: " << backends().front().details.front();
+    }
+  }
+
+  static bool is_double() { return GetParam() == Precision::f64; }
+
+  // Compares with both other back ends, to a tolerance for each precision.
+  static Solved expect_agreement(const Study& study, double in_f64, double in_f32,
+                                 std::size_t batch = 0) {
+    Solved gpu = solve(study, {.backend = Backend::cuda, .precision = GetParam(), .batch = batch});
+    const double tolerance = is_double() ? in_f64 : in_f32;
+    EXPECT_THAT(gpu.report.backend, HasSubstr("cuda"));
+    EXPECT_LE(difference(gpu, solve(study, {.backend = Backend::reference}), tolerance, tolerance),
+              1);
+    EXPECT_LE(difference(gpu, solve(study, {.backend = Backend::cpu, .precision = GetParam()}),
+                         tolerance, tolerance),
+              1);
+    return gpu;
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(In, Gpu, testing::Values(Precision::f64, Precision::f32),
+                         [](const auto& info) { return std::string(to_string(info.param)); });
+
+TEST_P(Gpu, FixedStepMethods) {
+  for (const char* name : {"pi_forced", "hmm", "seamless_hmm"}) {
+    const Solved gpu = expect_agreement(load_case(name), 1e-9, 1e-3);
+    const double tolerance = is_double() ? 1e-9 : 1e-3;
+    EXPECT_LE(case_error(name, gpu, tolerance, tolerance), 1) << name;
+  }
+}
+
+TEST_P(Gpu, MethodsWithATolerance) {
+  for (const char* method : {"method.name=rosenbrock", "method.name=adaptive-pi"}) {
+    expect_agreement(load_case("stiff_michaelis_menten", {method, "method.rtol=1e-6", "time.save=7",
+                                                          "ensemble.vary.eps=[1e-2, 1e-4, 1e-5]"}),
+                     1e-5, 1e-4);
+  }
+}
+
+TEST_P(Gpu, AModelTooLargeForRegisters) {
+  for (const char* method : {"method.name=rosenbrock", "method.name=adaptive-pi"}) {
+    expect_agreement(
+        Study::load(source_path("examples/enzyme_pool.toml"),
+                    {.set = {method, "ensemble.vary={}", "method.rtol=1e-4", "time.save=3"}}),
+        1e-3, 1e-3);
+  }
+}
+
+TEST_P(Gpu, EveryFunction) {
+  EXPECT_EQ(expect_agreement(evaluating(kEveryFunction), 1e-14, 1e-5).report.failed(), 0U);
+  expect_agreement(evaluating({"sin(x)", "cos(x)"}, "[131072, -1073741824, '2^100']", "0"), 1e-15,
+                   1e-6);
+}
+
+TEST_P(Gpu, RandomExpressions) { expect_agreement(evaluating_random_expressions(1), 1e-12, 1e-4); }
+
+TEST_P(Gpu, SizesAroundTheWarpAndTheBlockInSeveralBatchesAndRuns) {
+  for (const int members : {1, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1001}) {
+    const Study study = scalar(
+        "-p*y",
+        small_pi_steps({"method.macro_dt=0.1", "time.save=3",
+                        fmt::format("ensemble.vary.p={{from=0, to=2, points={}}}", members)}));
+    const Solved whole = expect_agreement(study, 1e-14, 1e-5);
+    EXPECT_TRUE(same_bits(
+        whole, solve(study, {.backend = Backend::cuda, .precision = GetParam(), .batch = 50})))
+        << members;
+  }
+}
+
+TEST_P(Gpu, AFailingMember) {
+  const Settings sweep{"time.end=2", "time.save=[0.5, 1.5, 2]", "ensemble.vary.p=[-1, 1, -2]"};
+  EXPECT_EQ(expect_agreement(scalar("p*y^2", small_pi_steps(sweep)), 1e-12, 1e-4).status(1),
+            Status::nonfinite);
+  EXPECT_EQ(expect_agreement(scalar("p*y^2", sweep), 1e-5, 1e-4).status(1), Status::step_underflow);
+}
+
+TEST_P(Gpu, TheSummaryAndTheFailureCounts) {
+  const Study study =
+      scalar("0*sqrt(p)",
+             small_pi_steps({"method.macro_dt=1",
+                             "ensemble.vary={y={from=1e6, to=1000999, points=1000}, p=[1, -1]}"}));
+  const Report report = run(
+      study, {.backend = Backend::cuda, .precision = GetParam(), .batch = 512, .summary = true});
+  EXPECT_EQ(report.failures.at(Status::nonfinite), 1000U);
+  EXPECT_EQ(report.summary.at(0).mean, 1e6 + 499.5);
+  EXPECT_NEAR(report.summary.at(0).std, std::sqrt(1000.0 * 1001 / 12), 1e-10);
+}
+
+}  // namespace
+}  // namespace macrostep::test

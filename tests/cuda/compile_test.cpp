@@ -1,0 +1,43 @@
+// NVRTC needs no GPU.
+#include "analysis/scheme_choice.hpp"
+#include "tests/support/gpu.hpp"
+#include "tests/support/studies.hpp"
+
+namespace macrostep::test {
+namespace {
+
+class Cubin : public testing::TestWithParam<int> {};
+INSTANTIATE_TEST_SUITE_P(For, Cubin, testing::Values(75, 80, 90, 120),
+                         [](const auto& info) { return "sm_" + std::to_string(info.param); });
+
+TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
+  const std::vector<int>& known = cuda::nvrtc_architectures();
+  if (std::find(known.begin(), known.end(), GetParam()) == known.end())
+    GTEST_SKIP() << "this NVRTC is too old";
+  int examples = 0;
+  for (const auto& entry : std::filesystem::directory_iterator(source_path("examples"))) {
+    if (entry.path().extension() != ".toml") continue;
+    ++examples;
+    const Study study = Study::load(entry.path());
+    Scheme scheme = study.problem().method.scheme;
+    if (scheme == Scheme::automatic) scheme = choose_scheme({study.problem(), scheme}).scheme;
+    const Resources used = resources_of(study, scheme, Precision::f64, GetParam());
+    EXPECT_GT(used.registers, 0);
+    if (study.states().size() > 8) continue;
+    EXPECT_EQ(used.spilled_bytes, 0) << entry.path();
+    EXPECT_LE(used.local_bytes, 40) << entry.path();  // what CUDA's sin uses for a vast argument
+  }
+  EXPECT_GE(examples, 9);
+}
+
+TEST(Target, IsACubinWhereOneRunsAndOtherwisePtx) {
+  const std::vector<int> known{75, 80, 86, 90, 120};
+  EXPECT_EQ(cuda::choose_target(86, known).name(), "sm_86");
+  EXPECT_EQ(cuda::choose_target(89, known).name(), "sm_86");
+  EXPECT_EQ(cuda::choose_target(130, known).name(), "compute_120");
+  EXPECT_THAT(message_of<RunError>([&] { cuda::choose_target(61, known); }),
+              HasSubstr("older than this NVRTC supports"));
+}
+
+}  // namespace
+}  // namespace macrostep::test

@@ -1,0 +1,34 @@
+// Never linked. It declares what NVRTC has built in, so that clang-tidy can read the device
+// headers.
+#include <cmath>
+#include <cstring>
+
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+#define __forceinline__ inline
+#define __noinline__
+#define __global__
+double __ldg(const double*);
+long long __double_as_longlong(double);
+double __longlong_as_double(long long);
+unsigned __float_as_uint(float);
+float __uint_as_float(unsigned);
+struct Dimension {
+  unsigned x;
+};
+extern const Dimension blockIdx, blockDim, threadIdx;
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+using std::abs;
+
+#define MACROSTEP_SCALAR double
+#define MACROSTEP_WORD unsigned long long
+#define MACROSTEP_UNROLL_STATES 1
+#define MACROSTEP_CHECKPOINT_WORDS 40
+#include "cuda/device_number.hpp"
+
+#include "kernel/pi.hpp"
+#include "tests/kernel/forced_model.hpp"
+
+namespace macrostep::kernel {
+using Integrator = FixedStep<ForcedModel, Pi>;
+}  // namespace macrostep::kernel
+#include "cuda/device_entry.hpp"

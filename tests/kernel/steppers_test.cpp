@@ -1,0 +1,140 @@
+// The steppers on their own, compiled ahead of time for the narrowest vectors.
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#define MACROSTEP_SCALAR double
+#define MACROSTEP_WORD unsigned long long
+#define MACROSTEP_VECTOR_BYTES 16
+#define MACROSTEP_VECTORS 2
+#define MACROSTEP_UNROLL_STATES 0
+#define MACROSTEP_STAGE MACROSTEP_OUTLINE
+#include "kernel/simd_math.hpp"
+
+#include "kernel/adaptive_pi.hpp"
+#include "kernel/hmm.hpp"
+#include "kernel/pi.hpp"
+#include "kernel/rosenbrock.hpp"
+#include "kernel/seamless_hmm.hpp"
+#include "tests/kernel/forced_model.hpp"
+
+namespace macrostep::kernel {
+using Integrator = Adaptive<ForcedModel, Rosenbrock<ForcedModel>>;
+}  // namespace macrostep::kernel
+#include "kernel/simd_entry.hpp"
+
+namespace macrostep::kernel {
+namespace {
+
+using Pair = ForcedModel::State;
+
+Pair exact(double t) { return {{real(std::exp(std::sin(t))), real(1 / (1 + t * t))}}; }
+double error_at(double t, const Pair& u) { return get((u - exact(t)).size(), 0); }
+
+struct StepErrors {
+  double end;
+  double inside;
+  double estimate;
+};
+
+// Of one step from the exact solution.
+template <class Stepper>
+StepErrors step_errors(double h) {
+  constexpr double kStart = 0.4;
+  const double atol[] = {1, 1};
+  const Tolerance tolerance({.method_scalars = atol});
+  const ForcedModel model;
+  const Mask all = real(0) == real(0);
+  const Pair u = exact(kStart);
+  Stepper stepper{};
+  stepper.start(all, model(real(kStart), u));
+  typename Stepper::Step step{};
+  step.t = real(kStart);
+  step.h = real(h);
+  auto without_save = step;
+  Stepper(stepper).attempt(without_save, model, tolerance, u, all, real(1));
+  stepper.attempt(step, model, tolerance, u, all, real(0));
+  return {error_at(kStart + h, step.u),
+          error_at(kStart + 0.3 * h, stepper.interpolate(step, model, u, real(0.3))),
+          get(without_save.error, 0)};
+}
+
+template <class Stepper>
+class Order : public testing::Test {};
+using Steppers = testing::Types<Rosenbrock<ForcedModel>, AdaptivePi<ForcedModel>>;
+TYPED_TEST_SUITE(Order, Steppers, );
+
+// A local error that goes as h^(p + 1) means order p.
+TYPED_TEST(Order, IsFiveWithExplicitTimeAndFourForTheEstimateAndTheDenseOutput) {
+  const StepErrors coarse = step_errors<TypeParam>(0.04);
+  const StepErrors fine = step_errors<TypeParam>(0.02);
+  EXPECT_NEAR(std::log2(coarse.end / fine.end), 6, 0.3);
+  EXPECT_NEAR(std::log2(coarse.inside / fine.inside), 5, 0.3);
+  // Rodas5P's estimate has a small leading term, which only shorter steps show.
+  EXPECT_NEAR(
+      std::log2(step_errors<TypeParam>(0.008).estimate / step_errors<TypeParam>(0.004).estimate), 5,
+      0.2);
+}
+
+template <class Scheme>
+double fixed_step_order() {
+  const auto error = [](int steps) {
+    const double weights[] = {0.25, 0.25, 0.5};
+    const double h = 1.0 / steps;
+    Pair u = exact(0);
+    for (int n = 0; n < steps; ++n)
+      Scheme::step(ForcedModel(), u, real(n * h), real(h), {2, real(h / 10), weights});
+    return error_at(1, u);
+  };
+  return std::log2(error(200) / error(400));
+}
+
+TEST(FixedStepOrder, IsOneWithExplicitTime) {
+  EXPECT_NEAR(fixed_step_order<Pi>(), 1, 0.05);
+  EXPECT_NEAR(fixed_step_order<Hmm>(), 1, 0.05);
+  EXPECT_NEAR(fixed_step_order<SeamlessHmm>(), 1, 0.05);
+}
+
+TEST(Relax, MovesSlowStatesByTheCubeOfItsLength) {
+  const auto moved = [](double dt) {
+    return error_at(0.4, relax(ForcedModel(), {real(dt), real(2 * dt), real(3), real(1)}, real(0.4),
+                               exact(0.4)));
+  };
+  EXPECT_NEAR(std::log2(moved(2e-4) / moved(1e-4)), 3, 0.05);
+}
+
+TEST(Entry, RefillsLanesUntilTheBatchIsDone) {
+  constexpr int kCount = 3 * kLanes + 1;
+  const double atol[] = {1e-10, 1e-10};
+  const double end = 2;
+  double values[2][kCount];
+  unsigned char status[kCount];
+  unsigned long long work[kCounters][kCount];
+  const Launch launch{.count = kCount,
+                      .method_scalars = atol,
+                      .elapsed = &end,
+                      .rtol = 1e-10,
+                      .max_dt = end,
+                      .max_steps = 1e4,
+                      .saves = 1,
+                      .values = values[0],
+                      .status = status,
+                      .work = work[0]};
+  const int stop = 0;
+  macrostep_integrate(&launch, &stop);
+  for (int member = 0; member < kCount; ++member) {
+    EXPECT_EQ(status[member], kOk);
+    EXPECT_NEAR(values[1][member], 0.2, 1e-9);
+  }
+}
+
+TEST(RoughFunctions, AreAsGoodAsTheySay) {
+  for (int i = -2000; i <= 2000; ++i) {
+    const double x = std::exp(i / 100.0);
+    EXPECT_NEAR(get(rough_reciprocal(real(x)), 0) * x, 1, 0.06) << x;
+    EXPECT_NEAR(get(rough_inverse_fifth_root(real(x)), 0) * std::pow(x, 0.2), 1, 0.1) << x;
+  }
+}
+
+}  // namespace
+}  // namespace macrostep::kernel
