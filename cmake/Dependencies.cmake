@@ -1,12 +1,22 @@
-# scripts/packages.sh lists the Debian packages that provide these.
+function(macrostep_missing name)
+  message(FATAL_ERROR "macrostep needs ${name}, which was not found. In a checkout of macrostep, "
+                      "scripts/install-packages installs or names all that it needs.")
+endfunction()
+
 find_package(Threads REQUIRED)
-find_package(fmt REQUIRED)
-find_package(nlohmann_json REQUIRED)
-find_package(Eigen3 REQUIRED NO_MODULE)
+foreach(package fmt nlohmann_json Eigen3)
+  find_package(${package} QUIET NO_MODULE)
+  if(NOT ${package}_FOUND)
+    macrostep_missing(${package})
+  endif()
+endforeach()
 
 # For libraries without a usable CMake package: an imported target from a header and libraries.
 function(macrostep_find name header)
-  find_path(MACROSTEP_${name}_INCLUDE ${header} REQUIRED)
+  find_path(MACROSTEP_${name}_INCLUDE ${header})
+  if(NOT MACROSTEP_${name}_INCLUDE)
+    macrostep_missing(${header})
+  endif()
   add_library(macrostep_deps::${name} INTERFACE IMPORTED)
   target_include_directories(macrostep_deps::${name} INTERFACE ${MACROSTEP_${name}_INCLUDE})
   foreach(library IN LISTS ARGN)
@@ -15,7 +25,7 @@ function(macrostep_find name header)
   endforeach()
 endfunction()
 
-# toml++ is used as headers alone, since its library lacks the option for Greek keys.
+# toml++ is used as headers alone, since its library lacks inline tables over several lines.
 macrostep_find(toml toml++/toml.h)
 macrostep_find(random123 Random123/philox.h)
 macrostep_find(xxhash xxhash.h xxhash)

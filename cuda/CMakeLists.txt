@@ -17,7 +17,7 @@ target_sources(macrostep_core PRIVATE
 macrostep_unite(macrostep_core)
 target_include_directories(macrostep_core SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
 target_link_libraries(macrostep_core PRIVATE macrostep_thrust)
-target_compile_definitions(macrostep_core INTERFACE MACROSTEP_HAS_CUDA)
+
 target_compile_definitions(macrostep_core PRIVATE
   MACROSTEP_NVRTC_SONAME="libnvrtc.so.${CUDAToolkit_VERSION_MAJOR}"
   MACROSTEP_NVRTC_DIRECTORY="${CUDAToolkit_LIBRARY_DIR}")

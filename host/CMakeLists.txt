@@ -29,14 +29,17 @@ set_source_files_properties(analysis/spectrum.cpp PROPERTIES
 set_source_files_properties(cli/arguments.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O0)
 
-# What users link: it exports the public API alone, and needs none of the dependencies' headers.
-file(CONFIGURE OUTPUT empty.cpp CONTENT "")
-add_library(macrostep SHARED ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
-add_library(macrostep::macrostep ALIAS macrostep)
-target_link_libraries(macrostep PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,macrostep_core>)
-target_compile_features(macrostep PUBLIC cxx_std_20)
-target_include_directories(macrostep PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-if(NOT MACROSTEP_PYTHON)  # a wheel cannot hold the links
+if(MACROSTEP_PYTHON)
+  # In a wheel the module and the program each hold the library, and so need not find it.
+  add_library(macrostep ALIAS macrostep_core)
+else()
+  # What users link: it exports the public API alone, and needs none of the dependencies' headers.
+  file(CONFIGURE OUTPUT empty.cpp CONTENT "")
+  add_library(macrostep SHARED ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
+  add_library(macrostep::macrostep ALIAS macrostep)
+  target_link_libraries(macrostep PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,macrostep_core>)
+  target_compile_features(macrostep PUBLIC cxx_std_20)
+  target_include_directories(macrostep PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
   set_target_properties(macrostep PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 endif()

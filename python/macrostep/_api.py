@@ -1,0 +1,119 @@
+import json
+import operator
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from macrostep import _core, _stored
+from macrostep._inputs import MembersLike, PathLike, StudyLike, load
+from macrostep._result import Result
+
+
+class MacrostepWarning(UserWarning):
+    """What the command line would warn of, and members that failed or failed to verify."""
+
+
+def _count(name: str, value: int | None, least: int = 0) -> int:
+    if value is not None and not least <= operator.index(value) < 2**31:
+        raise _core.InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    return operator.index(value or 0)
+
+
+def run(
+    study: StudyLike,
+    members: MembersLike | None = None,
+    set: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    *,
+    precision: str = "f64",
+    threads: int | None = None,
+    batch: int | None = None,
+    device: int | None = None,
+    verify: int = 0,
+    skip_unknown_columns: bool = False,
+    store: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> Result:
+    """Integrates every member of a study.
+
+    Args:
+        study: the path of a study file, or a dict of the same shape.
+        members: a member table, as a path or as an array for each name.
+        set: changes to the study, such as `{"a": 2, "method.name": "hmm"}`.
+        store: a Zarr store to write. The result then reads each array from it when asked.
+
+    The other arguments are the command line's options.
+
+    Raises:
+        InputError: the study or an argument is wrong.
+        RunError: the disk, the device or the compiler failed.
+    """
+    if resume and overwrite:
+        raise _core.InputError("give resume or overwrite, not both")
+    loaded = load(study, members, set, skip_unknown_columns)
+    report, arrays = _core.run(
+        loaded,
+        backend,
+        precision,
+        _count("threads", threads, 1),
+        _count("batch", batch, 1),
+        None if device is None else _count("device", device),
+        _count("verify", verify),
+        store,
+        resume,
+        overwrite,
+        lambda warning: warnings.warn(warning, MacrostepWarning, stacklevel=3),
+    )
+    if report["failed"]:
+        message = f"{report['failed']} of {report['members']} members failed; see result.status"
+        warnings.warn(message, MacrostepWarning, stacklevel=2)
+    if report["disagreements"]:
+        message = (
+            f"verify: {report['disagreements']} of {report['verified']} members disagree with the "
+            f"reference; the largest difference is {report['largest_difference']:.3g}"
+        )
+        warnings.warn(message, MacrostepWarning, stacklevel=2)
+
+    if arrays is None:
+        assert store is not None
+        stored = _stored.open(store)
+        stored.report = report
+        return stored
+    values, varied, codes = arrays
+    times = loaded.times
+    dtype = np.float32 if report["precision"] == "f32" else np.float64
+    by_state = values.astype(dtype, copy=False).reshape(-1, len(codes), len(times))
+    return Result(
+        times,
+        dict(zip(loaded.states, by_state, strict=True)),
+        dict(zip(loaded.varied, varied.reshape(-1, len(codes)), strict=True)),
+        codes,
+        report,
+    )
+
+
+def bounds(
+    study: StudyLike,
+    members: MembersLike | None = None,
+    set: Mapping[str, Any] | None = None,
+    *,
+    sample: int = 16,
+) -> dict[str, Any]:
+    """The paper's error bounds beside the measured errors, as `macrostep bounds --json` has them."""
+    text = _core.bounds(load(study, members, set), _count("sample", sample, 1))
+    return dict(json.loads(text))
+
+
+def converge(
+    study: StudyLike,
+    against: str,
+    error: str = "reduced",
+    *,
+    members: MembersLike | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The errors over the study's sweep and their slope, as `macrostep converge --json` has them."""
+    return dict(json.loads(_core.converge(load(study, members, set), against, error)))

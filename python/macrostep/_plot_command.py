@@ -1,0 +1,74 @@
+"""The command macrostep-plot."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import macrostep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="macrostep-plot",
+        description="Draws what macrostep wrote: trajectories if there are several saved times, "
+        "else the end values over the sweep; or the JSON of macrostep converge.",
+        epilog="Example: macrostep-plot result.zarr -o figure.png",
+    )
+    add = parser.add_argument
+    add("results", metavar="RESULT", type=Path, nargs="+", help="a .zarr, a .csv, or .json files")
+    add("-o", "--output", type=Path, required=True, help="a .png, .pdf or .svg file")
+    add("--state", action="append", help="a state to draw; repeatable; default: the first six")
+    add("--over", action="append", help="draw end values over this varied name; once or twice")
+    add("--label", action="append", help="the legend's name for each .json file")
+    return parser.parse_args()
+
+
+def read_convergence(path: Path) -> dict[str, Any]:
+    try:
+        study = dict(json.loads(path.read_bytes()))
+        return {key: study[key] for key in ("against", "solution", "slope", "points")}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        message = f"cannot read {path} as the output of macrostep converge --json: {error}"
+        raise macrostep.InputError(message) from error
+
+
+def draw(arguments: argparse.Namespace) -> Figure:
+    import matplotlib
+
+    matplotlib.use("agg")
+    from macrostep import plot
+
+    first, *others = arguments.results
+    if first.suffix.lower() == ".json":
+        return plot.convergence(*map(read_convergence, arguments.results), labels=arguments.label)
+    if others:
+        raise macrostep.InputError("only convergence studies can be drawn together")
+    result = macrostep.open(first)
+    if any(name not in result.members for name in arguments.over or []) and first.is_file():
+        result = macrostep.open(first, varied=list(dict.fromkeys([*result.members, *arguments.over])))
+    if arguments.over or len(result.t) == 1:
+        return plot.sweep(result, arguments.state, arguments.over)
+    return plot.trajectories(result, arguments.state)
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    try:
+        draw(arguments).savefig(arguments.output, dpi=130)
+    except ModuleNotFoundError as error:
+        status, message = 1, f"{error}; pip install matplotlib"
+    except ValueError as error:
+        status, message = 2, str(error)
+    except OSError as error:
+        status, message = 1, f"cannot write {arguments.output}: {error.strerror}"
+    else:
+        return 0
+    print(f"macrostep-plot: error: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,118 @@
+"""Reads what the command line wrote, with NumPy alone."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from macrostep._core import STATUS_NAMES, InputError
+from macrostep._inputs import PathLike
+from macrostep._result import Floats, Result
+
+STORE_FORMAT = 1
+
+
+def open(path: PathLike, varied: Sequence[str] | None = None) -> Result:
+    """Opens a Zarr store or a CSV file of trajectories.
+
+    A CSV file does not mark which of its columns were varied. Unless `varied` names them, they are
+    taken to be the leading columns that stay constant in time or, if there is one time, the fewest
+    leading columns that tell the members apart.
+
+    Raises:
+        InputError: the path cannot be read, or macrostep did not write it.
+    """
+    path = Path(path)
+    try:
+        return open_store(path) if path.is_dir() else open_csv(path, varied)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"cannot read {path} as a result of macrostep: {error}") from error
+
+
+def read_array(directory: Path) -> NDArray[Any]:
+    meta = json.loads((directory / ".zarray").read_text())
+    shape, rows = meta["shape"], meta["chunks"][0]
+    if meta["compressor"] or meta["filters"] or meta["chunks"][1:] != shape[1:]:
+        raise InputError(f"{directory} has been rewritten by another program; open it with xarray")
+    array = np.full(shape, 0 if meta["fill_value"] is None else np.nan, meta["dtype"])
+    for index, first in enumerate(range(0, shape[0], rows)):
+        file = directory / (f"{index}" + ".0" * (len(shape) - 1))
+        if not file.exists():
+            continue
+        chunk = np.fromfile(file, meta["dtype"])
+        if chunk.size != np.prod(meta["chunks"]):
+            raise InputError(f"{file} is cut short; --resume computes it again")
+        array[first : first + rows] = chunk.reshape(meta["chunks"])[: shape[0] - first]
+    return array
+
+
+class StoredArrays(Mapping[str, Floats]):
+    """Reads each array when it is first asked for, since a store may be larger than memory."""
+
+    def __init__(self, store: Path, names: list[str]) -> None:
+        self._store = store
+        self._arrays: dict[str, Floats | None] = dict.fromkeys(names)
+
+    def __getitem__(self, name: str) -> Floats:
+        array = self._arrays[name]
+        if array is None:
+            array = self._arrays[name] = read_array(self._store / name)
+        return array
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+
+def open_store(store: Path) -> Result:
+    store = store.absolute()
+    attributes = json.loads((store / ".zattrs").read_text())
+    if attributes["macrostep_format"] > STORE_FORMAT:
+        raise InputError(f"{store} is from a newer macrostep than this one")
+    return Result(
+        read_array(store / "t"),
+        StoredArrays(store, attributes["states"]),
+        StoredArrays(store, attributes["varied"]),
+        read_array(store / "status"),
+        attributes,
+    )
+
+
+def count_varied(names: list[str], columns: Floats) -> int:
+    """How many of the columns, each an array (member, t), were varied."""
+    _, members, times = columns.shape
+    constant = [bool(np.all(column == column[:, :1])) for column in columns[:-1]]
+    most = [*constant, False].index(False)
+    if times > 1:
+        return most
+    least = max((i + 1 for i, name in enumerate(names) if name.startswith("initial.")), default=0)
+    for count in range(least, most):
+        distinct = np.unique(columns[:count, :, 0], axis=1).shape[1] if count else 1
+        if distinct == members:
+            return count
+    return most
+
+
+def open_csv(file: Path, varied: Sequence[str] | None) -> Result:
+    with file.open(encoding="utf-8-sig") as stream:
+        header = stream.readline().strip().split(",")
+        if header[:2] != ["member", "t"] or header[-1] != "status":
+            raise ValueError("its header is not member,t,...,status")
+        converters = {len(header) - 1: STATUS_NAMES.index}
+        rows = np.loadtxt(stream, delimiter=",", ndmin=2, converters=converters)  # type: ignore[arg-type,unused-ignore]
+    if rows.size == 0:
+        raise ValueError("it has no rows")
+    table = rows.T.reshape(len(header), len(np.unique(rows[:, 0])), -1)
+    names = header[2:-1]
+    if varied is None:
+        varied = names[: count_varied(names, table[2:-1])]
+    columns = dict(zip(names, table[2:-1], strict=True))
+    members = {name: columns.pop(name)[:, 0] for name in varied}
+    return Result(table[1, 0], columns, members, table[-1, :, 0].astype(np.uint8), {})
