@@ -1,0 +1,121 @@
+// Solves one workload with CVODE or Boost.odeint, for compare.py:
+//   macrostep_peer cvode|odeint WORKLOAD RTOL ATOL REPEATS P...
+// It prints the seconds taken, and then the end state of each member.
+#include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
+#include <boost/numeric/odeint/stepper/rosenbrock4.hpp>
+#include <boost/numeric/odeint/stepper/rosenbrock4_controller.hpp>
+#include <chrono>
+#include <cstdio>
+#include <string>
+#include <vector>
+
+#include "peer_models.hpp"
+#include "reference/cvode_objects.hpp"
+
+namespace peers {
+namespace {
+
+template <class Model>
+class Cvode {
+ public:
+  Cvode(double rtol, double atol) : objects_(Model::kInitial.size(), slope, jacobian, &model_) {
+    CVodeSStolerances(objects_.solver, rtol, atol);
+    CVodeSetMaxNumSteps(objects_.solver, 10'000'000);
+  }
+
+  const double* solve(double p) {
+    model_.p = p;
+    double* u = N_VGetArrayPointer(objects_.state);
+    std::copy(Model::kInitial.begin(), Model::kInitial.end(), u);
+    CVodeReInit(objects_.solver, 0, objects_.state);
+    double reached = 0;
+    if (CVode(objects_.solver, Model::kEnd, objects_.state, &reached, CV_NORMAL) < 0) u[0] = NAN;
+    return u;
+  }
+
+ private:
+  static int slope(double /*t*/, N_Vector u, N_Vector out, void* model) {
+    static_cast<Model*>(model)->slope(NV_DATA_S(u), NV_DATA_S(out));
+    return 0;
+  }
+
+  static int jacobian(double /*t*/, N_Vector u, N_Vector /*slope*/, SUNMatrix out, void* model,
+                      N_Vector /*scratch*/, N_Vector /*scratch*/, N_Vector /*scratch*/) {
+    static_cast<Model*>(model)->jacobian(
+        NV_DATA_S(u), [&](int i, int j) -> double& { return SM_ELEMENT_D(out, i, j); });
+    return 0;
+  }
+
+  Model model_{};
+  macrostep::CvodeObjects objects_;
+};
+
+template <class Model>
+class Odeint {
+ public:
+  Odeint(double rtol, double atol) : stepper_(atol, rtol), u_(Model::kInitial.size()) {}
+
+  const double* solve(double p) {
+    const Model model{p};
+    const auto slope = [&](const Vector& u, Vector& out, double) { model.slope(&u[0], &out[0]); };
+    const auto jacobian = [&](const Vector& u, Matrix& out, double, Vector& by_time) {
+      out.clear();
+      by_time.clear();
+      model.jacobian(&u[0], [&](int i, int j) -> double& { return out(i, j); });
+    };
+    std::copy(Model::kInitial.begin(), Model::kInitial.end(), u_.begin());
+    try {
+      boost::numeric::odeint::integrate_adaptive(boost::ref(stepper_), std::pair(slope, jacobian),
+                                                 u_, 0.0, Model::kEnd, 1e-6);
+    } catch (const std::runtime_error&) {
+      u_[0] = NAN;
+    }
+    return &u_[0];
+  }
+
+ private:
+  using Vector = boost::numeric::ublas::vector<double>;
+  using Matrix = boost::numeric::ublas::matrix<double>;
+
+  boost::numeric::odeint::rosenbrock4_controller<boost::numeric::odeint::rosenbrock4<double>>
+      stepper_;
+  Vector u_;
+};
+
+template <class Model, template <class> class Solver>
+void time_solver(const std::vector<double>& numbers) {
+  Solver<Model> solver(numbers.at(0), numbers.at(1));
+  std::vector<double> ends;
+  const auto began = std::chrono::steady_clock::now();
+  for (int repeat = 0; repeat < numbers.at(2); ++repeat) {
+    ends.clear();
+    for (std::size_t i = 3; i < numbers.size(); ++i) {
+      const double* u = solver.solve(numbers[i]);
+      ends.insert(ends.end(), u, u + Model::kInitial.size());
+    }
+  }
+  std::printf("%.9g\n",
+              std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count());
+  for (const double value : ends) std::printf("%.17g\n", value);
+}
+
+template <class Model>
+void time_model(const std::string& solver, const std::vector<double>& numbers) {
+  solver == "cvode" ? time_solver<Model, Cvode>(numbers) : time_solver<Model, Odeint>(numbers);
+}
+
+}  // namespace
+}  // namespace peers
+
+int main(int argc, char** argv) {
+  if (argc < 7) return 2;
+  const std::string solver = argv[1];
+  const std::string workload = argv[2];
+  std::vector<double> numbers;
+  for (int i = 3; i < argc; ++i) numbers.push_back(std::strtod(argv[i], nullptr));
+  if (workload == "paper") peers::time_model<peers::Paper>(solver, numbers);
+  if (workload == "robertson") peers::time_model<peers::Robertson>(solver, numbers);
+  if (workload == "wide32") peers::time_model<peers::Wide32>(solver, numbers);
+  if (workload == "hires") peers::time_model<peers::Hires>(solver, numbers);
+  if (workload == "van_der_pol") peers::time_model<peers::VanDerPol>(solver, numbers);
+}
