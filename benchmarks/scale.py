@@ -67,10 +67,20 @@ def start_up(run: Runner) -> Iterator[Row]:
         near = [max(i - 1, 0), min(i + 1, cells - 1)]
         u, v = (f"400*({s}{near[0]} - 2*{s}{i} + {s}{near[1]})" for s in "uv")
         lines += [f"equations.u{i} = '1 + u{i}^2*v{i} - 4*u{i} + {u}'", f"initial.v{i} = 3"]
-        lines += [f"equations.v{i} = '3*u{i} - u{i}^2*v{i} + {v}'", f"initial.u{i} = 'sin({i}) + 1'"]
+        lines += [
+            f"equations.v{i} = '3*u{i} - u{i}^2*v{i} + {v}'",
+            f"initial.u{i} = 'sin({i}) + 1'",
+        ]
     study = run.scratch / "large.toml"
     study.write_text("\n".join(lines))
     yield "first run of a 264-state model, s", run.cold(study), "< 30"
+
+    lines = ["time.end = 1"]
+    for i in range(2 * cells):
+        terms = " + ".join(f"{(i * j % 89 - 44) / 4e4}*y{j}" for j in range(2 * cells))
+        lines += [f"equations.y{i} = '{terms} - y{i}'", f"initial.y{i} = 1"]
+    study.write_text("\n".join(lines))
+    yield "the same with every state in every equation, s", run.cold(study), "< 30"
 
     began = time.perf_counter()
     subprocess.run([run.program, "bounds", PAPER], check=True, capture_output=True)
@@ -87,7 +97,9 @@ def growth(run: Runner) -> Iterator[Row]:
     yield "peak memory with 1e4 saved times, MB", saves.megabytes, "< 256"
 
     summary = ["--summary", os.devnull]
-    pairs = [(run.once(*sweep(2e6, *store, *summary)), run.once(*sweep(2e6, *summary))) for _ in range(5)]
+    pairs = [
+        (run.once(*sweep(2e6, *store, *summary)), run.once(*sweep(2e6, *summary))) for _ in range(5)
+    ]
     stored, plain = (min(usage.seconds for usage in side) for side in zip(*pairs, strict=True))
     yield "time with Zarr output over time without", stored / plain, "< 1.15"
 
@@ -134,7 +146,9 @@ def main() -> None:
         for part in [*parts, python_call()] if arguments.python else parts:
             for what, value, target in part:
                 is_met = (value < float(target[1:])) == (target[0] == "<")
-                print(f"| {what} | {value:.3g} | {target}{'' if is_met else ', MISSED'} |", flush=True)
+                print(
+                    f"| {what} | {value:.3g} | {target}{'' if is_met else ', MISSED'} |", flush=True
+                )
 
 
 if __name__ == "__main__":

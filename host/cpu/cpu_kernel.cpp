@@ -78,11 +78,10 @@ int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& 
   return std::clamp((level.registers / 4 + 4) / states, 1, 6);
 }
 
-std::vector<std::string> compiler_flags(const SimdLevel& level, const ModelSource& model) {
-  // No -ffast-math, which would remove the checks for NaN. A vast model gets less optimisation,
-  // whose time grows faster than the model.
+std::vector<std::string> compiler_flags(const SimdLevel& level) {
+  // No -ffast-math, which would remove the checks for NaN.
   std::vector<std::string> flags{"-std=c++17",
-                                 model.text.size() > 2'000'000 ? "-O1" : "-O2",
+                                 "-O2",
                                  "-w",
                                  "-pipe",
                                  "-ffp-contract=fast",
@@ -144,14 +143,14 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
                      const ModelSource& model)
     : arguments_(job.problem, model, job.precision) {
   const CpuSource source = cpu_source(model, job, level);
-  const std::vector<std::string> flags = compiler_flags(level, model);
+  const std::vector<std::string> flags = compiler_flags(level);
   library_ =
       load(fmt::format("{}\n{}\n{}", compiler.identity(), fmt::join(flags, " "), source.text),
            [&] { return compiler.build(source.text, flags, job.heartbeat); });
   lanes_ = source.lanes;
   // Room for the stages, the linear algebra and every temporary of the model, with a wide margin.
   const std::size_t reals = 64 * job.problem.model.size() +
-                            2 * (model.scratch + model.coefficients) + model.text.size() / 16;
+                            2 * (model.scratch + model.coefficients) + model.text.size() / 8;
   stack_bytes_ = (std::size_t{2} << 20U) + reals * lanes_ * scalar_bytes(job.precision);
 }
 

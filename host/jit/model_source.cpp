@@ -152,13 +152,14 @@ class ModelPrinter {
 
   void add_state_function(std::string_view name, const std::vector<NodeId>& values) {
     add(fmt::format("MACROSTEP_MODEL State {}(Real t, const State& u) const", name),
-        "    State out;\n" + printer_.statements(Stage::point, assign_all("out", values)) +
+        "    State out;\n" + printer_.statements(Stage::point, assign_all("out[#] = $", values)) +
             "    return out;\n");
   }
 
   // The body of a function that applies a linear map to `v`, from what `holder` has kept.
   std::string linear_map(std::string_view holder, const std::vector<NodeId>& images) {
-    const std::string body = printer_.statements(Stage::direction, assign_all("out", images));
+    const std::string body =
+        printer_.statements(Stage::direction, assign_all("out[#] = $", images));
     source_.scratch += printer_.slots(Stage::point).size();
     return fmt::format("    const auto& kept = {}.kept;\n    State out;\n{}    return out;\n",
                        holder, body);
@@ -174,7 +175,7 @@ class ModelPrinter {
     members_ += fmt::format("\n  struct Partials {{ Vector<{}> kept; }};\n", kept.size());
     add("MACROSTEP_MODEL State times(const Partials& partials, const State& v) const", body);
     add("MACROSTEP_MODEL void linearize(Partials& partials, Real t, const State& u) const",
-        printer_.statements(Stage::point, assign_all("partials.kept", kept)));
+        printer_.statements(Stage::point, assign_all("partials.kept[#] = $", kept)));
   }
 
   void add_factorization() {
@@ -193,11 +194,11 @@ class ModelPrinter {
     if (is_straight(plan)) {
       const SymbolicSolve lu = solve_symbolically(graph_, rhs_, plan);
       const std::string body = linear_map("factors", lu.solution);
-      auto assignments = assign_all("factors.slope", rhs_);
-      for (auto& more : assign_all("factors.drift", drift())) assignments.push_back(more);
-      for (auto& more : assign_all("factors.kept", printer_.slots(Stage::point)))
+      auto assignments = assign_all("factors.slope[#] = $", rhs_);
+      for (auto& more : assign_all("factors.drift[#] = $", drift())) assignments.push_back(more);
+      for (auto& more : assign_all("factors.kept[#] = $", printer_.slots(Stage::point)))
         assignments.push_back(more);
-      assignments.push_back({"factors.growth = ", lu.growth});
+      assignments.push_back({"factors.growth = $", lu.growth});
       add_factors(fmt::format("Vector<{}> kept", printer_.slots(Stage::point).size()));
       add(solve, body);
       add(factor, printer_.statements(Stage::point, assignments));
@@ -219,17 +220,12 @@ class ModelPrinter {
   }
 
   void add_set_up(bool takes_tolerance) {
-    std::vector<Printer::Assignment> assignments;
-    const auto set_lanes = [&](std::string_view vector, const std::vector<NodeId>& nodes) {
-      for (std::size_t i = 0; i < nodes.size(); ++i) {
-        assignments.push_back({fmt::format("set({}[{}], lane, ", vector, i), nodes[i], ")"});
-      }
-    };
-    set_lanes("c", printer_.slots(Stage::member));
-    set_lanes("u", problem_.model.initial);
+    auto assignments = assign_all("set(c[#], lane, $)", printer_.slots(Stage::member));
+    for (auto& more : assign_all("set(u[#], lane, $)", problem_.model.initial))
+      assignments.push_back(more);
     if (!takes_tolerance) {
-      assignments.push_back({"sizes.micro_dt = ", problem_.method.micro_dt});
-      assignments.push_back({"sizes.macro_dt = ", problem_.method.macro_dt});
+      assignments.push_back({"sizes.micro_dt = $", problem_.method.micro_dt});
+      assignments.push_back({"sizes.macro_dt = $", problem_.method.macro_dt});
     }
     add("MACROSTEP_INLINE StepSizes set_up(const Launch& launch, Index member, int lane, State& u)",
         "    StepSizes sizes{};\n" + printer_.statements(Stage::member, assignments) +

@@ -9,11 +9,9 @@
 namespace macrostep {
 namespace {
 
-std::string literal(double value) {
-  if (std::isnan(value)) return "not_a_number()";
-  if (std::isinf(value)) return value > 0 ? "infinity()" : "-infinity()";
-  return fmt::format("{:.17e}", value);
-}
+// Up to these, straight code compiles in a few seconds. The set-up of a member gains little by it.
+constexpr std::size_t kLongestStraightCode = 10'000;
+constexpr std::size_t kLongestStraightSetUp = 500;
 
 }  // namespace
 
@@ -23,50 +21,53 @@ Printer::Stage Printer::stage_of(NodeId id) const {
   return graph_.depends(id, kOnVaried) ? Stage::member : Stage::shared;
 }
 
-std::string Printer::load(NodeId id, Stage stage) {
+Statement Printer::load(NodeId id, Stage stage) {
   if (const auto value = graph_.constant_value(id)) {
-    return stage == Stage::member ? "(" + literal(*value) + ")" : "real(" + literal(*value) + ")";
+    const char* literal = std::isfinite(*value) ? "@"
+                          : std::isnan(*value)  ? "not_a_number()"
+                          : *value > 0          ? "infinity()"
+                                                : "-infinity()";
+    return {.shape = fmt::format("{}({})", stage == Stage::member ? "" : "real", literal),
+            .number = *value};
   }
   const Stage own = stage_of(id);
   std::vector<NodeId>& slots = slots_[static_cast<int>(own)];
   const auto [entry, is_new] = slot_of_.try_emplace(id, slots.size());
   if (is_new) slots.push_back(id);
-  if (own == Stage::point) return fmt::format("kept[{}]", entry->second);
-  if (own == Stage::member) return fmt::format("c[{}]", entry->second);
-  return stage == Stage::member ? fmt::format("launch.shared[{}]", entry->second)
-                                : fmt::format("real(load(s + {}))", entry->second);
+  const char* shared = stage == Stage::member ? "launch.shared[#]" : "real(load(s + #))";
+  return {.shape = own == Stage::point    ? "kept[#]"
+                   : own == Stage::member ? "c[#]"
+                                          : shared,
+          .index = entry->second};
 }
 
-std::string Printer::operation(const Node& node,
-                               const std::unordered_map<NodeId, std::string>& names) {
-  const auto arg = [&](std::size_t i) -> const std::string& { return names.at(node.args[i]); };
+std::string Printer::shape_of(const Node& node) {
   switch (node.op) {
     case Op::varied:
-      return fmt::format("launch.varied[{} * launch.count + member]", node.index);
+      return "launch.varied[# * launch.count + member]";
     case Op::time:
       return "t";
     case Op::shift:
       return "shift";
     case Op::state:
-      return fmt::format("u[{}]", node.index);
+      return "u[#]";
     case Op::direction:
-      return fmt::format("v[{}]", node.index);
+      return "v[#]";
     case Op::negate:
-      return "-" + arg(0);
+      return "-$";
     case Op::add:
-      return arg(0) + " + " + arg(1);
+      return "$ + $";
     case Op::subtract:
-      return arg(0) + " - " + arg(1);
+      return "$ - $";
     case Op::multiply:
-      return arg(0) + " * " + arg(1);
+      return "$ * $";
     case Op::divide:
-      return arg(0) + " / " + arg(1);
+      return "$ / $";
     case Op::choose:
-      return fmt::format("choose({}, {}, {})", arg(0), arg(1), arg(2));
+      return "choose($, $, $)";
     default:
       called_.insert(node.index);
-      return fmt::format("{}({}{})", functions()[node.index].name, arg(0),
-                         node.arity == 2 ? ", " + arg(1) : "");
+      return fmt::format("{}({})", functions()[node.index].name, node.arity == 2 ? "$, $" : "$");
   }
 }
 
@@ -78,34 +79,41 @@ std::string Printer::statements(Stage stage, const std::vector<Assignment>& assi
     uses[assignment.value].push_back(&assignment);
   }
 
-  std::string text;
-  std::unordered_map<NodeId, std::string> names;
+  std::vector<Statement> code;
+  std::vector<std::size_t> position(graph_.size());
+  std::size_t lines = assignments.size();
   const auto is_earlier = [&](NodeId id) { return stage_of(id) < stage; };
   for (const NodeId id : graph_.schedule(roots, is_earlier)) {
-    const std::string value = is_earlier(id) ? load(id, stage) : operation(graph_[id], names);
-    if (is_earlier(id) || graph_[id].arity == 0) {
-      names[id] = value;
+    position[id] = code.size();
+    if (is_earlier(id)) {
+      code.push_back(load(id, stage));
     } else {
-      const std::string name = fmt::format("n{}", names.size());
-      text += fmt::format("    const {} {} = {};\n", stage == Stage::member ? "double" : "Real",
-                          name, value);
-      names[id] = name;
+      code.push_back({.shape = shape_of(graph_[id]), .index = graph_[id].index});
+      for (const NodeId operand : graph_[id].operands())
+        code.back().operands.push_back(position[operand]);
+      ++lines;
     }
     if (const auto found = uses.find(id); found != uses.end()) {
       for (const Assignment* use : found->second) {
-        text += fmt::format("    {}{}{};\n", use->before, names[id], use->after);
+        code.push_back({.shape = use->shape,
+                        .operands = {position[id]},
+                        .index = use->index,
+                        .is_assignment = true});
       }
     }
   }
-  return text;
+
+  const bool sets_up = stage == Stage::member;
+  const auto print = lines <= (sets_up ? kLongestStraightSetUp : kLongestStraightCode)
+                         ? print_straight
+                         : print_as_table;
+  return print(code, sets_up ? "double" : "Real");
 }
 
-std::vector<Printer::Assignment> assign_all(const std::string& array,
+std::vector<Printer::Assignment> assign_all(const std::string& shape,
                                             const std::vector<NodeId>& nodes) {
   std::vector<Printer::Assignment> assignments;
-  for (std::size_t i = 0; i < nodes.size(); ++i) {
-    assignments.push_back({fmt::format("{}[{}] = ", array, i), nodes[i]});
-  }
+  for (std::size_t i = 0; i < nodes.size(); ++i) assignments.push_back({shape, nodes[i], i});
   return assignments;
 }
 

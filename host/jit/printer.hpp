@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "expr/graph.hpp"
+#include "jit/statements.hpp"
 
 namespace macrostep {
 
@@ -23,9 +24,9 @@ class Printer {
   };
 
   struct Assignment {
-    std::string before;  ///< such as "out[0] = "
+    std::string shape;  ///< of a Statement, such as "out[#] = $"
     NodeId value;
-    std::string after;
+    std::size_t index = 0;
   };
 
   explicit Printer(const Graph& graph) : graph_(graph) {}
@@ -39,8 +40,8 @@ class Printer {
 
  private:
   Stage stage_of(NodeId id) const;
-  std::string load(NodeId id, Stage stage);
-  std::string operation(const Node& node, const std::unordered_map<NodeId, std::string>& names);
+  Statement load(NodeId id, Stage stage);
+  std::string shape_of(const Node& node);
 
   const Graph& graph_;
   std::vector<NodeId> slots_[3];
@@ -48,8 +49,8 @@ class Printer {
   std::set<std::uint32_t> called_;
 };
 
-/// Assignments of the nodes to `array[0]`, `array[1]`, ...
-std::vector<Printer::Assignment> assign_all(const std::string& array,
+/// An assignment of this shape for each node, with its position as the index.
+std::vector<Printer::Assignment> assign_all(const std::string& shape,
                                             const std::vector<NodeId>& nodes);
 
 }  // namespace macrostep

@@ -87,6 +87,10 @@ TEST(Cpu, RandomExpressionsAgreeWithTheReference) {
   }
 }
 
+TEST(Cpu, AVastModelRunsFromTables) {
+  EXPECT_NEAR(solve(evaluating_a_vast_sum()).end(1, 2), 0.5 * 50'005'000 + std::sin(0.5), 1e-4);
+}
+
 TEST(Cpu, MembersPastTwoToThe32GetTheirOwnValues) {
   const Study study =
       scalar("p", small_pi_steps({"y=0", "ensemble.vary.p={from=0, to=1e10, points=10000000001}"}));

@@ -74,6 +74,8 @@ TEST_P(Gpu, EveryFunction) {
 
 TEST_P(Gpu, RandomExpressions) { expect_agreement(evaluating_random_expressions(1), 1e-12, 1e-4); }
 
+TEST_P(Gpu, AVastModel) { expect_agreement(evaluating_a_vast_sum(), 1e-12, 1e-3); }
+
 TEST_P(Gpu, SizesAroundTheWarpAndTheBlockInSeveralBatchesAndRuns) {
   for (const int members : {1, 31, 32, 33, 63, 64, 65, 255, 256, 257, 1001}) {
     const Study study = scalar(

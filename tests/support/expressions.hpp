@@ -90,6 +90,13 @@ inline Study evaluating(const std::vector<std::string>& expressions,
       {"method={name='pi', micro_dt=1, micro_steps=0, macro_dt=1}", "ensemble.vary.x=" + xs});
 }
 
+/// Too long for straight code. Its state 2 ends as x*(1 + 2 + ... + 10000) + sin(y).
+inline Study evaluating_a_vast_sum() {
+  std::string sum = "if(x < 2, sin(y), 1/0)";
+  for (int i = 1; i <= 10'000; ++i) sum += " + " + std::to_string(i) + "*x";
+  return evaluating({sum}, "[0.25, 0.5]", "x");
+}
+
 inline Study evaluating_random_expressions(unsigned seed) {
   std::mt19937 random(seed);
   std::vector<std::string> expressions(30);
