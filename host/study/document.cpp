@@ -8,12 +8,14 @@
 #include <algorithm>
 #include <tuple>
 
+#include "study/limits.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {
 namespace {
 
 constexpr int kMaxDepth = 16;
+constexpr std::size_t kLongestPath = 512;  // each value holds a copy
 
 // Makes TOML of a study as typed: ASCII for the typeset quotes, spaces and minus signs outside
 // strings, and quotes around keys such as ε. It also bounds dotted keys, which toml++ follows by
@@ -25,10 +27,15 @@ class Retyper {
   std::string run() {
     place_.line = place_.column = 1;
     int dots = 0;
+    std::size_t values = 0;
     while (!rest_.empty()) {
       const char c = peek();
       dots = c == '.' ? dots + 1 : c == '\n' || c == ',' || c == '=' ? 0 : dots;
       if (dots > kMaxDepth) refuse(place_, "this key nests deeper than the limit of {}", kMaxDepth);
+      if ((c == ',' || c == '=' || c == '[' || c == '{') && ++values > limits::kValues) {
+        refuse(place_, "the study is over the limit of {} values; a member table can hold more",
+               limits::kValues);
+      }
       if (c == '#') {
         while (!rest_.empty() && rest_[0] != '\n') skip();
       } else if (c == '"' || c == '\'') {
@@ -127,7 +134,8 @@ void convert(const Retyper& text, const toml::node& node, Value& value, int dept
     for (const auto& [key, child] : *table) {
       Value& item = value.items.emplace_back();
       item.key = key.str();
-      item.path = value.path.empty() ? item.key : value.path + "." + item.key;
+      item.path =
+          value.path.empty() ? item.key : value.path.substr(0, kLongestPath) + "." + item.key;
       item.key_place = text.place_of(key.source().begin);
       convert(text, child, item, depth + 1);
     }
@@ -139,7 +147,7 @@ void convert(const Retyper& text, const toml::node& node, Value& value, int dept
   } else if (const auto* list = node.as_array()) {
     value.kind = Value::Kind::list;
     value.items.resize(list->size(),
-                       {.path = value.path.substr(0, 256), .key_place = value.key_place});
+                       {.path = value.path.substr(0, kLongestPath), .key_place = value.key_place});
     for (std::size_t i = 0; i < list->size(); ++i)
       convert(text, (*list)[i], value.items[i], depth + 1);
   } else if (const auto* string = node.as_string()) {

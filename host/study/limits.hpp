@@ -9,6 +9,7 @@ namespace macrostep::limits {
 constexpr std::size_t kStudyBytes = std::size_t{16} << 20U;
 constexpr std::size_t kTableBytes = std::size_t{2} << 30U;
 constexpr std::size_t kNameBytes = 200;  // a name becomes a directory in a Zarr store
+constexpr std::size_t kValues = 1'200'000;
 constexpr std::size_t kNames = 100'000;
 constexpr std::size_t kStates = 2'000;
 constexpr std::size_t kOperations = 500'000;

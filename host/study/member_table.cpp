@@ -107,7 +107,9 @@ class TableReader {
     std::tuple<bool, double, std::size_t, std::size_t> best{false, -1, 0, 0};
     std::string_view after_header;
     bool title_has_row = false;
-    for (; !rest_.empty() && line_ <= kHeaderSearchLines; skip_line()) {
+    for (; !rest_.empty() && line_ <= kHeaderSearchLines &&
+           start_.size() - rest_.size() <= kLongestLine;
+         skip_line()) {
       std::string_view line = peek_line();
       if (trim(line).starts_with('#') || trim(line).starts_with('%')) line = trim(line).substr(1);
       if (is_filler(line)) continue;

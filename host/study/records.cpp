@@ -28,8 +28,15 @@ std::string_view split_record(std::string_view text, char delimiter, std::vector
   for (std::size_t at = 0;; ++at) {
     while (at < text.size() && is_blank(text[at])) ++at;
     const std::size_t start = at;
-    const std::size_t closed = at = after_quotes(text, at);
-    while (at < text.size() && !ends_cell(text[at])) ++at;
+    const auto end_from = [&](std::size_t from) {
+      while (from < text.size() && !ends_cell(text[from])) ++from;
+      return from;
+    };
+    std::size_t closed = after_quotes(text, start);
+    at = end_from(closed);
+    // A stray quote must not swallow the rows up to the next one.
+    if (closed > start && !trim(text.substr(closed, at - closed)).empty())
+      at = end_from(closed = start);
     Cell cell{trim(text.substr(start, at - start))};
     if (closed > start && cell.text.size() == closed - start) {
       cell = {trim(cell.text.substr(1, cell.text.size() - 2)), true};

@@ -15,8 +15,8 @@ namespace {
 bool is_built_in(const std::string& name) { return name == "t" || name == "pi" || name == "π"; }
 bool is_result_column(const std::string& name) { return name == "member" || name == "status"; }
 
-void check_size(const Graph& graph, const Place& place) {
-  if (graph.size() <= limits::kOperations) return;
+void check_size(std::size_t operations, const Place& place) {
+  if (operations <= limits::kOperations) return;
   refuse(place, "the model is over the limit of {} operations", limits::kOperations);
 }
 
@@ -41,8 +41,13 @@ Scope::Scope(const Value& document, Model& model) : model_(model) {
       symbols_[first_state_ + state_index(entry.key, entry.key_place)].value = &entry;
     }
   }
+  // Formulas share nothing until they are bound, so together they may be larger than the model.
+  std::size_t operations = 0;
   for (Symbol& symbol : symbols_) {
-    if (symbol.value != nullptr) symbol.formula = parse(*symbol.value);
+    if (symbol.value == nullptr) continue;
+    symbol.formula = parse(*symbol.value);
+    operations += symbol.formula.graph.size();
+    check_size(operations / 4, symbol.value->place);
   }
 }
 
@@ -205,7 +210,7 @@ void Scope::resolve(Symbol& first, Context context) {
       continue;
     }
     const NodeId node = bind(symbol.formula, visit.context);
-    check_size(model_.graph, symbol.value->place);
+    check_size(model_.graph.size(), symbol.value->place);
     symbol.node[visit.context] =
         symbol.kind == Kind::definition ? node : settle(*symbol.value, node);
     stack.pop_back();
@@ -260,7 +265,7 @@ void Scope::build(double start_time) {
       model_.parameters[symbol.declaration->key] = symbol.node[kMoving].value();
     } else if (symbol.kind == Kind::state) {
       model_.rhs.push_back(resolve(parse(*symbol.declaration), kMoving));
-      check_size(model_.graph, symbol.declaration->place);
+      check_size(model_.graph.size(), symbol.declaration->place);
       resolve(symbol, kInitial);
       model_.initial.push_back(symbol.node[kInitial].value());
     }

@@ -8,7 +8,7 @@ namespace {
 
 using Values = std::vector<double>;
 
-Ensemble ensemble_of(const std::string& vary, StudyOptions options = {}) {
+Ensemble ensemble_of(const std::string& vary, const StudyOptions& options = {}) {
   return Study::parse(
              "parameters = {a = 0, b = 0, c = 0}\nequations.y = 0\ninitial.y = 0\ntime.end = "
              "1\n[ensemble.vary]\n" +

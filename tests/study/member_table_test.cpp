@@ -38,6 +38,8 @@ TEST(MemberTable, ACommaInASingleColumnIsADecimalOne) {
 TEST(MemberTable, SkipsUnknownColumnsOnlyWhenAsked) {
   const char* text = "note,a\n\"two\nlines, \"\"quoted\"\"\",1\na,2\n";
   EXPECT_EQ(table_of(text, true)[0].values, (std::vector<double>{1, 2}));
+  EXPECT_EQ(table_of("note,a\n\"stray,1\n\"closed\",2\n", true)[0].values,
+            (std::vector<double>{1, 2}));
   EXPECT_THAT(message_of([&] { table_of(text); }), HasSubstr("--skip-unknown-columns"));
 }
 

@@ -168,6 +168,7 @@ TEST(Study, RefusesWhatIsPastALimit) {
   for (int i = 0; i <= 2000; ++i) states += fmt::format("y{} = 0\n", i);
   EXPECT_THAT(refusal(states), HasSubstr("2001 states are over the limit of 2000"));
   EXPECT_THAT(refusal(std::string((16 << 20) + 1, ' ')), HasSubstr("limit of 16 MiB"));
+  EXPECT_THAT(refusal("a = [" + std::string(2'000'000, ',')), HasSubstr("limit of 1200000 values"));
   std::string key = "a";
   for (int i = 0; i < 100'000; ++i) key += ".a";
   EXPECT_THAT(refusal(key + " = 1"), HasSubstr("nests deeper"));
