@@ -102,7 +102,7 @@ def bounds(
     *,
     sample: int = 16,
 ) -> dict[str, Any]:
-    """The paper's error bounds beside the measured errors, as `macrostep bounds --json` has them."""
+    """The paper's error bounds and the measured errors: the data of `macrostep bounds --json`."""
     text = _core.bounds(load(study, members, set), _count("sample", sample, 1))
     return dict(json.loads(text))
 
@@ -115,5 +115,5 @@ def converge(
     members: MembersLike | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """The errors over the study's sweep and their slope, as `macrostep converge --json` has them."""
+    """The errors over the study's sweep, and their slope: the data of `converge --json`."""
     return dict(json.loads(_core.converge(load(study, members, set), against, error)))

@@ -46,9 +46,13 @@ def to_column(name: str, values: ArrayLike) -> NDArray[np.float64]:
         # A masked value becomes NaN, and so is refused instead of being used.
         column = np.ascontiguousarray(np.ma.filled(array.astype(np.float64), np.nan))
     except (TypeError, ValueError) as error:
-        raise _core.InputError(f"members: the column '{name}' is not real numbers: {error}") from None
+        raise _core.InputError(
+            f"members: the column '{name}' is not real numbers: {error}"
+        ) from None
     if column.ndim != 1:
-        raise _core.InputError(f"members: the column '{name}' has the shape {column.shape}, not (n,)")
+        raise _core.InputError(
+            f"members: the column '{name}' has the shape {column.shape}, not (n,)"
+        )
     return column
 
 

@@ -52,7 +52,9 @@ def draw(arguments: argparse.Namespace) -> Figure:
         raise macrostep.InputError("only convergence studies can be drawn together")
     result = macrostep.open(first)
     if any(name not in result.members for name in arguments.over or []) and first.is_file():
-        result = macrostep.open(first, varied=list(dict.fromkeys([*result.members, *arguments.over])))
+        result = macrostep.open(
+            first, varied=list(dict.fromkeys([*result.members, *arguments.over]))
+        )
     if arguments.over or len(result.t) == 1:
         return plot.sweep(result, arguments.state, arguments.over)
     return plot.trajectories(result, arguments.state)

@@ -105,8 +105,8 @@ def open_csv(file: Path, varied: Sequence[str] | None) -> Result:
         header = stream.readline().strip().split(",")
         if header[:2] != ["member", "t"] or header[-1] != "status":
             raise ValueError("its header is not member,t,...,status")
-        converters = {len(header) - 1: STATUS_NAMES.index}
-        rows = np.loadtxt(stream, delimiter=",", ndmin=2, converters=converters)  # type: ignore[arg-type,unused-ignore]
+        converters: dict[int | str, Any] = {len(header) - 1: STATUS_NAMES.index}
+        rows = np.loadtxt(stream, delimiter=",", ndmin=2, converters=converters)
     if rows.size == 0:
         raise ValueError("it has no rows")
     table = rows.T.reshape(len(header), len(np.unique(rows[:, 0])), -1)

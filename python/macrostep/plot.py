@@ -1,11 +1,12 @@
-"""Pictures of results. Each function returns a matplotlib Figure; none of them shows or saves it."""
+"""Pictures of results. Each function returns a matplotlib Figure, to be shown or saved."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from macrostep._core import InputError
@@ -89,6 +90,16 @@ def _cell_edges(centres: Floats) -> Floats:
     return np.exp(edges) if is_log else edges
 
 
+def _colors(values: Floats) -> tuple[Normalize, Literal["both", "neither"]]:
+    """A colour scale, and whether it cuts off outliers that would flatten all the rest."""
+    low, high = np.percentile(values, [3, 97])
+    has_outliers = np.ptp(values) > 10 * (high - low) > 0
+    if not has_outliers:
+        low, high = values.min(), values.max()
+    scale = LogNorm if 0 < 100 * low < high else Normalize
+    return scale(low, high), "both" if has_outliers else "neither"
+
+
 def _draw_map(axes: Axes, x: Floats, y: Floats, end: Floats, ok: Any) -> Any:
     (xs, column), (ys, row) = (np.unique(v, return_inverse=True) for v in (x, y))
     image: Any
@@ -124,7 +135,9 @@ def sweep(
             axes.set(ylabel=label)
         else:
             axes.set(ylabel=names[1], yscale=_scale(y))
-            figure.colorbar(_draw_map(axes, x, y, end, result.ok), ax=axes, label=label)
+            image = _draw_map(axes, x, y, end, result.ok)
+            image.norm, cut_off = _colors(end[result.ok])
+            figure.colorbar(image, ax=axes, label=label, extend=cut_off)
     if figure.axes[0].get_legend_handles_labels()[0]:
         figure.axes[0].legend(loc="best" if len(names) == 1 else "upper right", framealpha=1)
     return figure

@@ -214,8 +214,8 @@ class Parser {
     if (peek() == "-" || is_number(peek())) return constant(number());
     const std::string name(take());
     if (name == "_") return new_register();
-    for (auto scope = scopes_.rbegin(); scope != scopes_.rend(); ++scope) {
-      if (const auto found = scope->find(name); found != scope->end()) return found->second;
+    for (std::size_t depth = scopes_.size(); depth-- > 0;) {
+      if (scopes_[depth].contains(name)) return scopes_[depth][name];
     }
     if (!globals_.contains(name)) throw InvalidPtx("unknown operand " + name);
     return constant(globals_[name]);

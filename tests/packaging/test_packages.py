@@ -1,0 +1,103 @@
+"""macrostep as others get it. The builds here are without CUDA and MPI, which tests that too."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from manual import blocks, save_named_blocks
+from program import BUILD, EXAMPLES, ROOT
+
+PAGE = ROOT / "docs" / "python-and-cpp.md"
+QUICKLY = ["-DMACROSTEP_CUDA=OFF", "-DMACROSTEP_MPI=OFF", "-DCMAKE_CXX_FLAGS_RELEASE=-O0"]
+
+
+def call(*arguments, **options):
+    ran = subprocess.run(
+        list(map(str, arguments)), capture_output=True, text=True, check=False, **options
+    )
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return ran.stdout
+
+
+@pytest.fixture
+def repository():
+    """The working tree, committed to a repository of its own."""
+    copy = Path("repository").absolute()
+    for name in call("git", "-C", ROOT, "ls-files", "-co", "--exclude-standard").splitlines():
+        if (ROOT / name).exists():
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, copy / name)
+    git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Copy"]):
+        call(*git, *step)
+    return copy
+
+
+def build_consumer(directory, *options, find=None):
+    """Builds and runs the manual's C++ example, with `find` in place of find_package."""
+    directory.mkdir()
+    save_named_blocks(PAGE, directory)
+    lists = directory / "CMakeLists.txt"
+    if find:
+        lists.write_text(re.sub(r"find_package\(.*\)", find, lists.read_text()))
+    call("cmake", "-G", "Ninja", "-S", directory, "-B", directory / "build", *options)
+    call("cmake", "--build", directory / "build", "--parallel", 2)
+    # y' = -2y from 1, at t = 2.
+    assert "0.01831" in call("build/sweep", cwd=directory)
+
+
+def assert_does_its_job(program):
+    study = shutil.copy(EXAMPLES / "paper.toml", "paper.toml")
+    env = os.environ | {"XDG_CACHE_HOME": str(Path("empty-cache").absolute())}
+    summary = call(program, "run", study, "--summary", "-", "--verify", 2, env=env)
+    assert "\n1,y,10000," in summary
+
+
+def test_fetch_content_then_install_with_the_sources_gone(repository):
+    (fetch,) = (code for kind, code in blocks(PAGE) if kind == "cmake" and "FetchContent" in code)
+    options = ["-DMACROSTEP_CLI=ON", "-DMACROSTEP_INSTALL=ON", *QUICKLY]
+    build_consumer(
+        Path("fetching"), *options, find=fetch.replace("/path/to/macrostep", str(repository))
+    )
+    call("cmake", "--install", "fetching/build", "--prefix", "prefix")
+    shutil.rmtree("fetching")
+    shutil.rmtree(repository)
+
+    assert_does_its_job("prefix/bin/macrostep")
+    assert "built without the CUDA Toolkit" in call("prefix/bin/macrostep", "info")
+    build_consumer(Path("finding"), f"-DCMAKE_PREFIX_PATH={Path('prefix').absolute()}")
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+def test_the_debian_package():
+    call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", Path().absolute())
+    (package,) = Path().glob("macrostep_*.deb")
+    depends = call("dpkg-deb", "--field", package, "Depends")
+    assert "g++" in depends
+    assert "libsundials-cvode" in depends
+    assert "libcuda" not in call("dpkg-deb", "--contents", package)
+    call("dpkg-deb", "--extract", package, "root")
+    assert str(BUILD) not in call("ldd", "root/usr/bin/macrostep")
+    assert_does_its_job("root/usr/bin/macrostep")
+
+
+def assert_works_in_a_new_environment(*source):
+    call(sys.executable, "-m", "venv", "fresh")
+    call("fresh/bin/pip", "install", *source, env=os.environ | {"CMAKE_BUILD_PARALLEL_LEVEL": "2"})
+    assert_does_its_job("fresh/bin/macrostep")
+    shape = "import macrostep; print(macrostep.run('paper.toml')['y'].shape)"
+    assert call("fresh/bin/python", "-c", shape) == "(10000, 11)\n"
+    assert list(Path("fresh").glob("lib/*/site-packages/macrostep/_core.pyi"))
+
+
+def test_the_wheel():
+    assert_works_in_a_new_environment(*(BUILD / "wheels").glob("*.whl"))
+
+
+def test_pip_install_from_git(repository):
+    quickly = [f"--config-settings=cmake.define.{option[2:]}" for option in QUICKLY]
+    assert_works_in_a_new_environment(f"git+file://{repository}", *quickly)
