@@ -34,9 +34,10 @@ SharedLibrary find_library() {
   const std::vector<std::string> names =
       named != nullptr && *named != '\0'
           ? std::vector<std::string>{named}
-          : std::vector<std::string>{MACROSTEP_NVRTC_SONAME,
-                                     MACROSTEP_NVRTC_DIRECTORY "/" MACROSTEP_NVRTC_SONAME,
-                                     "libnvrtc.so.13", "libnvrtc.so.12", "libnvrtc.so"};
+          : std::vector<std::string>{
+                MACROSTEP_NVRTC_SONAME,
+                std::string(MACROSTEP_NVRTC_DIRECTORY "/") + MACROSTEP_NVRTC_SONAME,
+                "libnvrtc.so.13", "libnvrtc.so.12", "libnvrtc.so"};
   for (const std::string& name : names) {
     if (SharedLibrary library(name); library) return library;
   }

@@ -125,8 +125,7 @@ class StabilityCheck {
     if (method_.scheme == Scheme::pi) return burst * std::abs(1.0 + macro);
     if (method_.scheme == Scheme::hmm) return is_micro_only ? burst : 1.0 + macro;
     Complex mean = 0;
-    for (auto weight = method_.weights.rbegin(); weight != method_.weights.rend(); ++weight)
-      mean = mean * micro + *weight;
+    for (std::size_t m = method_.weights.size(); m-- > 0;) mean = mean * micro + method_.weights[m];
     return 1.0 + macro * mean;
   }
 

@@ -14,7 +14,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool is_store(fs::path path) {
+bool is_store(const fs::path& path) {
   std::string extension = (path.has_filename() ? path : path.parent_path()).extension();
   for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
   return extension == ".zarr";
