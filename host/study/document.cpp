@@ -1,9 +1,6 @@
 #include "study/document.hpp"
 
-// Inline tables over several lines.
-#define TOML_ENABLE_UNRELEASED_FEATURES 1
-#define TOML_ENABLE_FORMATTERS 0
-#include <toml++/toml.h>
+#include "study/toml_library.hpp"
 
 #include <algorithm>
 #include <tuple>
@@ -46,7 +43,7 @@ class Retyper {
         retype();
       }
     }
-    return std::move(out_);
+    return std::move(out_) + '\n';  // toml++ handles the end of a line better than that of a file
   }
 
   // Where a position in the TOML stands in the user's text.
@@ -189,7 +186,7 @@ Value parse_document(std::string_view text, const Place& source) {
     const auto at = error.source().begin;
     const bool is_repeat = error.description().find("redefine") != std::string_view::npos;
     refuse(retyper.place_of(at), "{}{}", error.description(),
-           is_repeat || toml.empty() ? "" : hint_for(toml, at.line));
+           is_repeat ? "" : hint_for(toml, at.line));
   }
   return document;
 }

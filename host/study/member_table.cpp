@@ -68,9 +68,9 @@ class TableReader {
   std::vector<Column> read() && {
     find_header();
     name_columns();
-    if (!skip_filler()) refuse(source_, "the table has a header but no rows");
-    choose_row_format();
+    if (skip_filler()) choose_row_format();
     while (skip_filler()) read_row();
+    if (columns_[0].values.empty()) refuse(source_, "the table has a header but no rows");
     check_decimal_marks();
     return std::move(columns_);
   }

@@ -64,6 +64,7 @@ TEST(MemberTable, NeverGuessesACell) {
            {"1,2\n3,4\n", "no header"},
            {"1,2\na,y\n3,4\n", "no header"},
            {"a,y\n", "no rows"},
+           {"a;y\n\" \";", "no rows"},
            {"", "no header"}}) {
     const std::string& input = text;
     EXPECT_THAT(message_of([&] { table_of(input); }), HasSubstr(cause)) << text;

@@ -70,6 +70,10 @@ TEST(Study, NamesMayBeGreekOrKeywordsOrHideConstants) {
   EXPECT_EQ(start_of(study)[1], 30);
 }
 
+TEST(Study, AnExpressionMayContinueOverLines) {
+  EXPECT_EQ(start_of(parse(edited("\"-a\"", "\"\"\"\n-a \\\n  ·3\"\"\"")))[3], -3);
+}
+
 TEST(Study, KeywordsIgnoreCaseAndNumbersMayBeStrings) {
   const Study study = parse(
       edited("[time]\nstart = 1\nend = 2",
@@ -107,6 +111,7 @@ TEST(Study, ErrorsNameThePlaceAndTheCause) {
               HasSubstr(":8:4: equations.a: unknown name 'b'"));
   EXPECT_THAT(refusal(edited("k = 2", "k = 2\nε = 'µ'")),
               HasSubstr(":3:6: parameters.ε: unknown name 'µ'"));
+  EXPECT_THAT(refusal("[[["), HasSubstr("<study>:1:3:"));
   EXPECT_THAT(refusal(edited("start", "strat")),
               HasSubstr(":14:1: unknown key 'strat' in [time]; did you mean 'start'?"));
   EXPECT_THAT(refusal(edited("a = \"half\"\n", "")),
