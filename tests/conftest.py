@@ -7,6 +7,7 @@ from program import BUILD
 os.environ |= {
     "XDG_CACHE_HOME": str(BUILD / "test-cache"),
     "MPLBACKEND": "agg",
+    "CUDA_VISIBLE_DEVICES": "",  # a real GPU has its own suite; the stand-in ignores this
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",

@@ -36,7 +36,7 @@ class CpuKernel::Library {
     file_ = Descriptor(memfd_create("macrostep-kernel", MFD_CLOEXEC));
     if (!file_) throw RunError("cannot load the kernel: " + system_error_text());
     write_all(file_.get(), bytes, "the kernel into memory");
-    library_ = SharedLibrary(fmt::format("/proc/self/fd/{}", file_.get()));
+    library_ = SharedLibrary(file_.path());
     if (!library_) throw RunError("cannot load the kernel: " + library_.error());
   }
 

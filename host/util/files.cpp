@@ -82,7 +82,12 @@ AtomicFile::AtomicFile(const fs::path& path) : path_(path) {
     std::error_code error;
     if (exists && fs::is_symlink(path, error)) path_ = fs::canonical(path, error);
     draft_ = draft_of(path_);
-    file_ = Descriptor(open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+    // With no name until it is whole, not even a kill leaves it behind. NFS cannot do that.
+    const fs::path directory = path_.has_parent_path() ? path_.parent_path() : ".";
+    file_ = Descriptor(open(directory.c_str(), O_WRONLY | O_TMPFILE | O_CLOEXEC, 0666));
+    is_unnamed_ = file_ && access(file_.path().c_str(), F_OK) == 0;
+    if (!is_unnamed_)
+      file_ = Descriptor(open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
     if (file_ && exists) fchmod(file_.get(), old.st_mode);
   }
   if (!file_) fail_to_write(path.string());
@@ -95,6 +100,10 @@ AtomicFile::~AtomicFile() {
 void AtomicFile::write(std::string_view bytes) { write_all(file_.get(), bytes, path_.native()); }
 
 void AtomicFile::commit() {
+  if (is_unnamed_ &&
+      linkat(AT_FDCWD, file_.path().c_str(), AT_FDCWD, draft_.c_str(), AT_SYMLINK_FOLLOW) != 0) {
+    fail_to_write(path_.native());
+  }
   // Network file systems report a full disk as late as this.
   if (close(file_.release()) != 0) fail_to_write(path_.native());
   if (!draft_.empty() && rename(draft_.c_str(), path_.c_str()) != 0) fail_to_write(path_.native());

@@ -21,6 +21,8 @@ class Descriptor {
   ~Descriptor();
 
   int get() const { return fd_; }
+  /// A path that leads to the open file, whether or not that has a name.
+  std::string path() const { return "/proc/self/fd/" + std::to_string(fd_); }
   int release() { return std::exchange(fd_, -1); }
   explicit operator bool() const { return fd_ >= 0; }
 
@@ -61,6 +63,7 @@ class AtomicFile {
   std::filesystem::path path_;
   std::filesystem::path draft_;
   Descriptor file_;
+  bool is_unnamed_ = false;
 };
 
 void write_file(const std::filesystem::path& path, std::string_view bytes);

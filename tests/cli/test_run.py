@@ -109,6 +109,18 @@ def test_a_failed_run_leaves_the_old_file_whole():
     assert "No space left on device" in err
 
 
+def test_a_killed_run_leaves_no_draft_behind():
+    process = start("run", write_study(members=10**9), "-o", "-", "--summary", "s.csv")
+    process.stdout.readline()
+    process.kill()
+    finish(process, -signal.SIGKILL)
+    try:
+        os.close(os.open(".", os.O_TMPFILE | os.O_WRONLY))
+    except OSError:
+        pytest.skip("this file system has no unnamed files")
+    assert [path.name for path in Path().iterdir()] == ["study.toml"]
+
+
 def test_a_table_is_found_beside_its_study_on_any_path_and_in_any_locale():
     folder = Path("""it's a "path"; $(touch x) é""").absolute()
     folder.mkdir()
