@@ -4,12 +4,12 @@ import ast
 import math
 import os
 import time
-import tomllib
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
+import tomllib
 from protocol import MEMBERS, Solve, Workload
 
 
@@ -98,7 +98,9 @@ def numbalsoda_solver(workload: Workload) -> Solve:
     def sweep(members: Any, rtol: float, atol: float) -> Any:
         ends = np.empty((len(members), len(initial)))
         for i in range(len(members)):
-            states, ok = lsoda(address, initial.copy(), times, members[i : i + 1], rtol, atol, 10**6)
+            states, ok = lsoda(
+                address, initial.copy(), times, members[i : i + 1], rtol, atol, 10**6
+            )
             ends[i] = states[-1] + (0 if ok else math.nan)
         return ends
 
