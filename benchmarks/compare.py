@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -88,6 +89,7 @@ def main() -> None:
             best_peer = min(value for name, value in cost.items() if name not in METHODS)
             label = [workload.name, f"{target:.0e}"]
             times.append([*label, *map(figure, cost.values()), f"{best_peer / cost['auto']:.1f}x"])
+            print(*times[-1], file=sys.stderr)  # progress: the whole takes some minutes
             tolerances.append([*label, *(f"{row[n].rtol:.1e}" if n in row else "-" for n in cost)])
 
     print("Microseconds per member:\n")

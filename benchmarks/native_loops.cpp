@@ -17,6 +17,8 @@ double multiply_add() {
   const double seed = unknown;
   Vector chains[kChains];
   for (int i = 0; i < kChains; ++i) chains[i] = Vector{} + seed * i;
+  
+#pragma GCC unroll 4
   for (int round = 0; round < kRounds; ++round) {
 #pragma GCC unroll 12
     for (Vector& chain : chains) chain = chain * seed + 1;

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 MEMBERS = [0.5 + 1.5 * i / 31 for i in range(32)]
+# From 1e-2: looser than that, Robertson's solution goes negative and a solver may never return.
 TOLERANCES = [10 ** (-quarter / 4) for quarter in range(8, 49)]
-LEAST_SECONDS = 0.4
+LEAST_SECONDS = 0.25
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@
 namespace macrostep {
 namespace {
 
+constexpr int kRepetitions = 15;
 constexpr double kEvaluationsPerMember = 9100;
 
 // A micro step of the polynomial model takes this many instructions if products are fused:
@@ -124,7 +125,7 @@ void add(const std::string& name, Arguments... arguments) {
   benchmark::RegisterBenchmark(name.c_str(), arguments...)
       ->UseRealTime()
       ->Unit(benchmark::kMillisecond)
-      ->Repetitions(5);
+      ->MinTime(0.2)->Repetitions(kRepetitions);
 }
 
 }  // namespace

@@ -15,10 +15,10 @@ namespace {
 
 using Complex = std::complex<double>;
 
-// Operations that a check may take: a share of the run's own, which are ten times as fast, but
-// between about 20 ms and 2 s.
-constexpr double kRunShare = 0.002;
-constexpr double kLeastBudget = 2.5e7;
+// Operations that a check may take: a share of the run's own, which are some twenty times as fast,
+// but between about 10 ms and 2 s.
+constexpr double kRunShare = 0.0005;
+constexpr double kLeastBudget = 1e7;
 constexpr double kBudget = 2e9;
 constexpr std::uint64_t kFewestChecked = 64;
 

@@ -75,7 +75,8 @@ int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& 
   const auto states = static_cast<int>(job.problem.model.size());
   if (model.evaluation_cost > 400) return 1;
   if (info(job.scheme).takes_tolerance) return states <= 4 ? 2 : 1;
-  return std::clamp((level.registers / 4 + 4) / states, 1, 6);
+  const bool has_temporaries = !model.called.empty();
+  return std::clamp((level.registers / 4 + 4) / states, 1, has_temporaries ? 4 : 6);
 }
 
 std::vector<std::string> compiler_flags(const SimdLevel& level) {
