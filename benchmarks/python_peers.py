@@ -66,11 +66,11 @@ def pydiffsol_solver(workload: Workload) -> Solve:
     ode = pydiffsol.Ode(
         model.diffsl(), matrix_type=pydiffsol.nalgebra_dense, ode_solver=pydiffsol.bdf
     )
-    end = np.array([model.end])
 
     def member(p: Any) -> Any:
         try:
-            return ode.solve_dense(p, end).ys[:, -1]
+            # Not solve_dense, which in 0.6 can panic when it lands on its last time.
+            return ode.solve(p, model.end).ys[:, -1]
         except RuntimeError:
             return np.full(len(model.initial), math.nan)
 
