@@ -2,6 +2,8 @@
 
 import argparse
 import os
+import re
+import select
 import shutil
 import subprocess
 import tempfile
@@ -36,10 +38,16 @@ class Runner:
             stdout=subprocess.DEVNULL,
             env=os.environ | {"XDG_CACHE_HOME": str(self.cache)},
         )
-        _, status, resources = os.wait4(process.pid, 0)
-        if status != 0:
+        # From /proc, since getrusage would count the memory of this script, which the child forked.
+        peak = 0
+        status = Path(f"/proc/{process.pid}/status")
+        ended = os.pidfd_open(process.pid)
+        while not select.select([ended], [], [], 0.05)[0]:
+            peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status.read_text()))])
+        os.close(ended)
+        if process.wait() != 0:
             raise RuntimeError(f"{process.args!r} failed")
-        return Usage(time.perf_counter() - began, resources.ru_maxrss / 1024)
+        return Usage(time.perf_counter() - began, peak / 1024)
 
     def best(self, *arguments: object, launcher: tuple[str, ...] = ()) -> Usage:
         runs = [self.once(*arguments, launcher=launcher) for _ in range(3)]
@@ -119,7 +127,7 @@ def tables(run: Runner) -> Iterator[Row]:
 def ranks(run: Runner) -> Iterator[Row]:
     if not shutil.which("mpirun"):
         return
-    work = sweep(4e6, "--threads", 1, "--summary", os.devnull)
+    work = sweep(1e7, "--threads", 1, "--summary", os.devnull)
     one, two = (run.best(*work, launcher=("mpirun", "--allow-run-as-root", "-n", n)) for n in "12")
     yield "two ranks over one", one.seconds / two.seconds, "> 1.7"
 

@@ -69,6 +69,9 @@ class TableReader {
     find_header();
     name_columns();
     if (skip_filler()) choose_row_format();
+    const std::size_t rows = std::min<std::size_t>(std::count(rest_.begin(), rest_.end(), '\n'),
+                                                   rest_.size() / (2 * columns_.size()));
+    for (Column& column : columns_) column.values.reserve(rows + 1);
     while (skip_filler()) read_row();
     if (columns_[0].values.empty()) refuse(source_, "the table has a header but no rows");
     check_decimal_marks();
