@@ -17,7 +17,7 @@ double multiply_add() {
   const double seed = unknown;
   Vector chains[kChains];
   for (int i = 0; i < kChains; ++i) chains[i] = Vector{} + seed * i;
-  
+
 #pragma GCC unroll 4
   for (int round = 0; round < kRounds; ++round) {
 #pragma GCC unroll 12

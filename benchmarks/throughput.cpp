@@ -125,7 +125,8 @@ void add(const std::string& name, Arguments... arguments) {
   benchmark::RegisterBenchmark(name.c_str(), arguments...)
       ->UseRealTime()
       ->Unit(benchmark::kMillisecond)
-      ->MinTime(0.2)->Repetitions(kRepetitions);
+      ->MinTime(0.2)
+      ->Repetitions(kRepetitions);
 }
 
 }  // namespace
