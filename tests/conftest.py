@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from program import BUILD
@@ -16,6 +17,9 @@ os.environ |= {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
 }
+
+# A shell starts a background job with SIGINT ignored, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

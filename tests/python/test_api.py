@@ -102,6 +102,7 @@ def test_a_loop_over_values_compiles_nothing(monkeypatch):
     assert Path("counting-compiler.calls").read_text() == "\n"
 
 
+@pytest.mark.timeout(60)
 def test_other_threads_go_on_and_ctrl_c_stops_a_run():
     # The run would take an hour, and the timer can fire only if the GIL is free.
     macrostep.run(tomllib.loads(DECAY))
