@@ -11,12 +11,15 @@ class Checkpoint {
   MACROSTEP_INLINE Checkpoint(const Launch& launch, const Slice& slice, Index member)
       : words_(slice.checkpoint + member), stride_(launch.count) {}
 
+  // Backwards, or the compiler holds the addresses of `restore` in registers for the whole launch.
   MACROSTEP_INLINE void save(const Integrator& integrator) const {
+    unsigned long long* at = words_ + kWords * stride_;
     MACROSTEP_EACH
-    for (int i = 0; i < kWords; ++i) {
+    for (int i = kWords - 1; i >= 0; --i) {
       unsigned long long word;
       memcpy(&word, reinterpret_cast<const char*>(&integrator) + i * sizeof word, sizeof word);
-      words_[i * stride_] = word;
+      at -= stride_;
+      *at = word;
     }
   }
 

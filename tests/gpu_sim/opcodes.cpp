@@ -135,6 +135,18 @@ U64 extract_field(In in, Operands& x) {
                               {in.type.kind, length});
 }
 
+// Each nibble of c picks a byte of b:a, or with its top bit that byte's sign.
+U64 permute_bytes(In /*in*/, Operands& x) {
+  const U64 both = x.b << 32U | static_cast<std::uint32_t>(x.a);
+  U64 result = 0;
+  for (unsigned i = 0; i < 4; ++i) {
+    const U64 selector = x.c >> (4 * i);
+    const U64 byte = both >> (8 * (selector & 7U)) & 255U;
+    result |= ((selector & 8U) == 0 ? byte : (byte >> 7U) * 255) << (8 * i);
+  }
+  return result;
+}
+
 struct Opcode {
   Flow flow = Flow::compute;
   Compute on_integers = nullptr;  // or on any type, if there are no others
@@ -177,6 +189,7 @@ const std::map<std::string_view, Opcode>& opcodes() {
          return static_cast<U64>(whole(x.a, in.type) >> shift_count(x.b));
        })},
       {"shf", any_type(funnel_shift)},
+      {"prmt", any_type(permute_bytes)},
       {"bfe", any_type(extract_field)},
       {"clz", any_type([](In in, Operands& x) -> U64 {
          return in.type.bits - std::bit_width(extend(x.a, in.type));
