@@ -26,7 +26,7 @@ constexpr double kAllowanceWithoutWatchdog = 4;
 struct Sizes {
   std::size_t varied;  // bytes per member, as the next three
   std::size_t values;
-  std::size_t work = kernel::kCounters * sizeof(unsigned long long);
+  std::size_t work = kernel::kWorkWords * sizeof(unsigned long long);
   std::size_t checkpoint;
   std::size_t block;  // members; 0 if the device does not summarise
   std::size_t rows;
@@ -140,6 +140,7 @@ class CudaEngine final : public Engine {
   bool works(Summarizer summarize) const {
     if (summarize == nullptr) return false;
     constexpr std::size_t kBytes = 2 * sizeof(Moments);
+    static_assert(kernel::kWorkWords * sizeof(unsigned long long) <= sizeof(Moments));
     const DeviceMemory memory(kBytes);
     const Stream stream;
     memory.clear(kBytes, stream);

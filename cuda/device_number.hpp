@@ -24,6 +24,7 @@ MACROSTEP_INLINE Scalar load(const Scalar* x) { return __ldg(x); }
 
 MACROSTEP_INLINE unsigned long long to_bits(double x) { return __double_as_longlong(x); }
 MACROSTEP_INLINE unsigned to_bits(float x) { return __float_as_uint(x); }
+MACROSTEP_INLINE unsigned long long bits_of(double x) { return to_bits(x); }
 MACROSTEP_INLINE double from_bits(unsigned long long x) {
   return __longlong_as_double(static_cast<long long>(x));
 }
@@ -45,7 +46,10 @@ MACROSTEP_INLINE void for_each_lane(Mask mask, Visit visit) {
   if (mask) visit(0);
 }
 
-// The other maths functions are CUDA's own, found by their usual names.
+// The other maths functions are CUDA's own, which their overloads for intervals would hide.
+using ::abs, ::floor, ::sqrt, ::pow, ::exp, ::expm1, ::log, ::log1p, ::log10, ::erf;
+using ::sin, ::cos, ::tan, ::asin, ::acos, ::atan, ::atan2, ::sinh, ::cosh, ::tanh;
+
 MACROSTEP_INLINE double not_a_number() { return from_bits(0x7FF8000000000000ULL); }
 MACROSTEP_INLINE double infinity() { return from_bits(0x7FF0000000000000ULL); }
 

@@ -17,18 +17,19 @@ constexpr std::size_t kLocalMemoryBytes = std::size_t{448} << 10U;  // of a thre
 
 DeviceSource device_source(const ModelSource& model, const Job& job) {
   const std::size_t states = job.problem.model.size();
-  const std::size_t bytes = (model.scratch + 24 * states) * scalar_bytes(job.precision);
+  const std::size_t bytes =
+      (model.scratch + model.watched + 24 * model.longest_vector) * scalar_bytes(job.precision);
   if (bytes > kLocalMemoryBytes) {
     throw RunError(fmt::format(
         "a member needs {} KiB with the method {}, more than a GPU thread has; use --backend cpu",
         bytes >> 10U, info(job.scheme).name));
   }
   const bool is_small =
-      states <= (info(job.scheme).takes_tolerance ? kMostStatesInRegistersWithStages
-                                                  : kMostStatesInRegisters);
+      model.longest_vector <= (info(job.scheme).takes_tolerance ? kMostStatesInRegistersWithStages
+                                                                : kMostStatesInRegisters);
   const bool is_inlined = is_small && model.evaluation_cost <= kCostliestInlined;
   // An upper bound, which the kernel asserts.
-  const std::size_t words = model.coefficients + 3 * states + 32;
+  const std::size_t words = model.coefficients + model.watched + 4 * states + 48;
   const Frame frame{
       .number_type = "#include \"device_number.hpp\"",
       .entry = fmt::format("#define MACROSTEP_CHECKPOINT_WORDS {}\n#include \"device_entry.hpp\"\n",

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "adaptive.hpp"
 #include "fast_rates.hpp"
 #include "relax.hpp"
+#include "stepper.hpp"
 
 namespace macrostep::kernel {
 
@@ -35,6 +35,8 @@ class AdaptivePi {
  public:
   using State = typename Model::State;
 
+  static constexpr bool kIsImplicit = false;
+
   struct Step : Trial<State> {
     Real wanted_h;
     Relaxation burst;
@@ -45,10 +47,12 @@ class AdaptivePi {
   MACROSTEP_INLINE void start(Mask fresh, const State& slope) {
     slope_.assign_where(fresh, slope);
     rates_.start(fresh);
+    carry_.clear(fresh);
     moved_ = select(fresh, real(0), moved_);
     curvature_ = select(fresh, real(static_cast<Scalar>(not_a_number())), curvature_);
   }
 
+  template <class Tolerance>
   MACROSTEP_INLINE void attempt(Step& step, const Model& f, const Tolerance& tolerance,
                                 const State& u, Mask busy, Real /*to_save*/) {
     using namespace dopri5;
@@ -67,6 +71,11 @@ class AdaptivePi {
       if (s == kStages - 1) sixth = v;
       const Real t = step.t + real(kNodes[s]) * h;
       v = State::of([&](int i) { return u[i] + h * combine(kA[s], k, s, i); });
+      if constexpr (Carry<Model::kStates>::kIsNeeded) {
+        if (s == kStages - 1)
+          v = carry_.add(u, State::of([&](int i) { return h * combine(kA[s], k, s, i); }),
+                         step.lost);
+      }
       step.u = relax(f, step.burst, t, v);
       k[s] = f(t, step.u);
     }
@@ -84,16 +93,27 @@ class AdaptivePi {
 
   MACROSTEP_INLINE State interpolate(const Step& step, const Model& f, const State& u,
                                      Real theta) const {
+    return relax(f, step.burst, step.t + theta * step.h, dense_output(step, u).at(theta));
+  }
+
+  // Before relaxing.
+  MACROSTEP_INLINE DenseOutput<Model::kStates> dense_output(const Step& step,
+                                                            const State& u) const {
     using namespace dopri5;
-    const Real rest = real(1) - theta;
-    const State v = State::of([&](int i) {
+    DenseOutput<Model::kStates> dense;
+    MACROSTEP_EACH
+    for (int i = 0; i < Model::kStates; ++i) {
       const Real rise = step.unrelaxed[i] - u[i];
       const Real lead = step.h * step.k[0][i] - rise;
       const Real lag = rise - step.h * step.k[6][i] - lead;
-      const Real bend = step.h * combine(kDense, step.k, kStages, i);
-      return u[i] + theta * (rise + rest * (lead + theta * (lag + rest * bend)));
-    });
-    return relax(f, step.burst, step.t + theta * step.h, v);
+      const Real quartic = step.h * combine(kDense, step.k, kStages, i);
+      dense.start[i] = u[i];
+      dense.rise[i] = rise;
+      dense.bulge[0][i] = lead;
+      dense.bulge[1][i] = lag + quartic;
+      dense.bulge[2][i] = -quartic;
+    }
+    return dense;
   }
 
   MACROSTEP_INLINE Real interpolation_cost(const Step& step) const {
@@ -102,6 +122,7 @@ class AdaptivePi {
 
   MACROSTEP_INLINE Real conclude(const Step& step, Mask accepted, Real next_h) {
     slope_.assign_where(accepted, step.k[6]);
+    carry_.keep(accepted, step.lost);
     moved_ = select(accepted, step.h, real(0));
     rates_.forget_slowly();
     // While stability holds the steps back the wish grows, until it is worth another burst.
@@ -156,13 +177,14 @@ class AdaptivePi {
   // The embedded estimate is taken before relaxing, where it also shows a stage that its burst left
   // off the manifold. But rounding puts noise of h*rate ulps into the fast states. Where that nears
   // the tolerance it is allowed for, and the relaxed solutions are compared as well.
+  template <class Tolerance>
   MACROSTEP_INLINE void estimate_error(Step& step, const Model& f, const Tolerance& tolerance,
                                        const State& u) const {
     using namespace dopri5;
     const State gap =
         State::of([&](int i) { return step.h * combine(kError, step.k, kStages, i); });
     const Real noise = smaller(real(kUlp) * step.h * rates_.fastest(), real(kMostNoise));
-    const Mask is_noisy = (step.burst.pairs > real(0)) & (real(16) * noise > tolerance.rtol());
+    const Mask is_noisy = (step.burst.pairs > real(0)) & (real(16) * noise > tolerance.rtol);
     step.error = tolerance.loosened(select(is_noisy, noise, real(0))).norm(gap, u, step.u);
     if (!any(is_noisy)) return;
     const State embedded = relax(f, step.burst, step.t + step.h, step.unrelaxed - gap);
@@ -196,6 +218,7 @@ class AdaptivePi {
 
   State slope_;  // at the current state: the last stage of one step is the first of the next
   FastRates<Model> rates_;
+  Carry<Model::kStates> carry_;
   Real moved_;        // in time, since the rates were measured
   Real curvature_;    // h*|u''| of the last attempt in units of the tolerance; NaN before the first
   Real curvature_h_;  // and its h

@@ -1,58 +1,28 @@
 #pragma once
 
-#include "functions.hpp"
-#include "launch.hpp"
-#include "vector.hpp"
+#include "tolerance.hpp"
 
 namespace macrostep::kernel {
-
-// Measures a vector in units of atol + rtol*|u|, by its largest component.
-class Tolerance {
- public:
-  MACROSTEP_INLINE explicit Tolerance(const Launch& launch)
-      : rtol_(real(static_cast<Scalar>(launch.rtol))),
-        atol_(static_cast<const Scalar*>(launch.method_scalars)) {}
-
-  MACROSTEP_INLINE Real rtol() const { return rtol_; }
-
-  MACROSTEP_INLINE Tolerance loosened(Real more_rtol) const {
-    Tolerance loose = *this;
-    loose.rtol_ = rtol_ + more_rtol;
-    return loose;
-  }
-
-  // NaN unless `x` and `v` are finite, so that such a step cannot be accepted.
-  template <int kSize>
-  MACROSTEP_INLINE Real norm(const Vector<kSize>& x, const Vector<kSize>& u,
-                             const Vector<kSize>& v) const {
-    Real worst = real(0);
-    Real poison = real(0);
-    MACROSTEP_EACH
-    for (int i = 0; i < kSize; ++i) {
-      const Real unit = real(load(atol_ + i)) + rtol_ * larger(abs(u[i]), abs(v[i]));
-      worst = larger(worst, abs(x[i]) * rough_reciprocal(unit));
-      poison = poison + real(0) * (x[i] + v[i]);
-    }
-    return worst + poison;
-  }
-
- private:
-  Real rtol_;
-  const Scalar* atol_;
-};
 
 // Chooses step sizes for a method whose error estimate goes as h^5: the classical rule, held back
 // by Gustafsson's prediction where the error is on the rise.
 class Controller {
  public:
   // A hundredth of the time in which the slope would change the state, and never the whole span.
-  template <class State>
-  MACROSTEP_INLINE Real start(Mask fresh, const Tolerance& tolerance, const State& u,
-                              const State& slope, Real span) {
-    growth_ = select(fresh, real(kFirstGrowth), growth_);
-    last_h_ = select(fresh, real(0), last_h_);
+  // With `watches_rest`, a start that hardly moves gets a step that resolves what motion there is.
+  template <class Tolerance, class State>
+  static MACROSTEP_INLINE Real first_step(const Tolerance& tolerance, const State& u,
+                                          const State& slope, Real span, bool watches_rest) {
     const Real size = larger(tolerance.norm(u, u, u), real(100));
-    return smaller(real(0.01) * size / tolerance.norm(slope, u, u), real(1e-3) * span);
+    const Real speed = tolerance.norm(slope, u, u);
+    const Real h = smaller(real(0.01) * size / speed, real(1e-3) * span);
+    if (!watches_rest) return h;
+    return select(h * speed < real(1e-4) * size, smaller(real(1e-9) * size / speed, h), h);
+  }
+
+  MACROSTEP_INLINE void start(Mask where) {
+    growth_ = select(where, real(kFirstGrowth), growth_);
+    last_h_ = select(where, real(0), last_h_);
   }
 
   MACROSTEP_INLINE Real next(Real h, Real error, Mask accepted) {

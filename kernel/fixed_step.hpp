@@ -1,6 +1,7 @@
 #pragma once
 
 #include "member.hpp"
+#include "model.hpp"
 
 namespace macrostep::kernel {
 
@@ -138,6 +139,7 @@ class FixedStep {
     own.record.count(launch, kRejections, 0);
     own.record.count(launch, kEvaluations, own.evaluations);
     own.record.count(launch, kStiffSteps, 0);
+    own.record.note(launch, 0, 0);
     own.record.close(launch, Model::kStates, outcome);
     own.step = own.steps = 0;
     set(span_, lane, 0);

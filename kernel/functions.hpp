@@ -4,12 +4,15 @@
 // study can call pass a NaN on, as the interpreter's do.
 namespace macrostep::kernel {
 
+constexpr Scalar kEpsilon = sizeof(Scalar) == 8 ? 0x1p-52 : 0x1p-23;
+constexpr Scalar kLeastNormal = sizeof(Scalar) == 8 ? 1e-300 : 1e-37;  // with some room
+
 template <class T>
-MACROSTEP_INLINE T number(Scalar x) {
+MACROSTEP_INLINE T number(double x) {
   if constexpr (sizeof(T) == sizeof(double)) {
     return x;
   } else {
-    return real(x);
+    return real(static_cast<Scalar>(x));
   }
 }
 
@@ -46,6 +49,61 @@ MACROSTEP_INLINE T sign(T x) {
 template <class T>
 MACROSTEP_INLINE T choose(T condition, T a, T b) {
   return select(condition != condition, condition, select(condition != number<T>(0), a, b));
+}
+
+// These are the twins of the rows of host/expr/functions.cpp.
+template <class T>
+MACROSTEP_INLINE T exprel(T x) {
+  const T value = expm1(x) / x;
+  return select(x == number<T>(0), number<T>(1), select(x == number<T>(infinity()), x, value));
+}
+
+template <class T>
+MACROSTEP_INLINE T sinc(T x) {
+  return select(x == number<T>(0), number<T>(1), sin(x) / x);
+}
+
+// Up to here the series of the next two are better than their closed forms, which cancel.
+constexpr double kSeriesRadius = sizeof(Scalar) == 8 ? 0.01 : 0.2;
+
+template <class T>
+MACROSTEP_INLINE T exprel_slope(T x) {
+  const auto n = [](double c) { return number<T>(c); };
+  const T series =
+      n(0.5) + x * (n(1.0 / 3) + x * (n(0.125) + x * (n(1.0 / 30) + x * n(1.0 / 144))));
+  return select(abs(x) < n(kSeriesRadius), series, (exp(x) - exprel(x)) / x);
+}
+
+template <class T>
+MACROSTEP_INLINE T sinc_slope(T x) {
+  const auto n = [](double c) { return number<T>(c); };
+  const T series = x * (n(-1.0 / 3) + x * x * (n(1.0 / 30) - x * x * n(1.0 / 840)));
+  return select(abs(x) < n(kSeriesRadius), series, (cos(x) - sinc(x)) / x);
+}
+
+template <class T>
+MACROSTEP_INLINE T quotient(T a, T b) {
+  return a / b;
+}
+
+template <class T>
+MACROSTEP_INLINE T nonnegative(T x) {
+  return select(x < number<T>(0), number<T>(0), x);
+}
+
+template <class T>
+MACROSTEP_INLINE T within_one(T x) {
+  return select(x < number<T>(-1), number<T>(-1), select(x > number<T>(1), number<T>(1), x));
+}
+
+template <class T>
+MACROSTEP_INLINE T rounding(T x) {
+  return number<T>(sizeof(T) == sizeof(double) ? 0x1p-50 : 4 * kEpsilon) * abs(x);
+}
+
+template <class T>
+MACROSTEP_INLINE T held(T mode, T otherwise) {
+  return select(mode == mode, mode, otherwise);
 }
 
 #define MACROSTEP_COMPARISON(name, op)                                   \

@@ -12,6 +12,10 @@ enum Outcome : unsigned char { kPending, kOk, kNonfinite, kMaxSteps, kStepUnderf
 // What is counted for each member. A stiff step is one that stability, not accuracy, kept short.
 enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };
 
+// What is noted of each member, after its counters: 1 + a state that sank too low to be resolved,
+// or 0; and the bits of the double that is the time it ran for, or 0 if that is not known.
+enum Note { kDoubt = kCounters, kElapsed, kWorkWords };
+
 // One batch of members. The member is the last index of every array, so GPU accesses coalesce.
 struct Launch {
   Index count;
@@ -19,7 +23,7 @@ struct Launch {
 
   const double* shared;        // the numbers that all members share
   const void* shared_scalars;  // the same in the run's precision
-  const void* method_scalars;  // in the run's precision: the weights, or atol by state
+  const void* method_scalars;  // in the run's precision: the weights, or the given atols
   const double* elapsed;       // the saved times, less `start`
   double start;
   double rtol;
@@ -30,7 +34,7 @@ struct Launch {
 
   double* values;            // [time][state][member]
   unsigned char* status;     // [member]
-  unsigned long long* work;  // [counter][member]
+  unsigned long long* work;  // [counter or note][member]
 };
 
 // Lets the host split a batch into GPU launches of bounded length.

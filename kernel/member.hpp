@@ -30,6 +30,7 @@ class Record {
     saved_ = 0;
   }
 
+  MACROSTEP_INLINE Index member() const { return member_; }
   MACROSTEP_INLINE int saved() const { return saved_; }
   MACROSTEP_INLINE bool is_complete(const Launch& launch) const { return saved_ == launch.saves; }
 
@@ -41,8 +42,13 @@ class Record {
     for (int i = 0; i < kSize; ++i) row[i * launch.count] = get(u[i], lane) + Scalar{0};
   }
 
-  MACROSTEP_INLINE void count(const Launch& launch, Counter counter, unsigned long long n) const {
+  MACROSTEP_INLINE void count(const Launch& launch, int counter, unsigned long long n) const {
     launch.work[counter * launch.count + member_] = n;
+  }
+
+  MACROSTEP_INLINE void note(const Launch& launch, Index doubt, double elapsed) const {
+    count(launch, kDoubt, doubt);
+    count(launch, kElapsed, bits_of(elapsed));
   }
 
   MACROSTEP_INLINE void close(const Launch& launch, int states, Outcome outcome) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "adaptive.hpp"
+#include "stepper.hpp"
 
 namespace macrostep::kernel {
 
@@ -68,14 +68,19 @@ class Rosenbrock {
  public:
   using State = typename Model::State;
 
+  static constexpr bool kIsImplicit = true;
+
   struct Step : Trial<State> {
     State k[rodas5p::kStages];  // the first three become the dense output's coefficients
+    State self_rate;
+
+    MACROSTEP_INLINE const State& estimate() const { return k[rodas5p::kStages - 1]; }
+    MACROSTEP_INLINE State self_rates() const { return self_rate; }
   };
 
-  // Prepares the lanes in which a member begins.
-  MACROSTEP_INLINE void start(Mask /*fresh*/, const State& /*slope*/) {}
+  MACROSTEP_INLINE void start(Mask where, const State& /*slope*/) { carry_.clear(where); }
 
-  // Completes `step` from its t and h. The next saved time is `to_save` ahead.
+  template <class Tolerance>
   MACROSTEP_INLINE void attempt(Step& step, const Model& f, const Tolerance& tolerance,
                                 const State& u, Mask busy, Real to_save) const {
     using namespace rodas5p;
@@ -84,6 +89,7 @@ class Rosenbrock {
     State* k = step.k;
     typename Model::Factors factors;
     f.factor(factors, step.t, u, per_h * real(1 / kGamma));
+    if constexpr (Model::kFollowsScale) step.self_rate = factors.self_rate;
 
     State& v = step.u;
     MACROSTEP_UNROLL
@@ -97,6 +103,11 @@ class Rosenbrock {
       k[s] = f.solve(factors, side);
     }
     v += real(1) * k[kStages - 1];
+    if constexpr (Carry<Model::kStates>::kIsNeeded) {
+      const State increment =
+          State::of([&](int i) { return combine(k[5][i] + k[6][i] + k[7][i], kA[5], k, 5, i); });
+      v = carry_.add(u, increment, step.lost);
+    }
 
     step.error = tolerance.norm(k[kStages - 1], u, v);
     step.evaluations = real(kStages);
@@ -112,7 +123,6 @@ class Rosenbrock {
     step.error = select(factors.growth < real(kMostGrowth), step.error, max(step.error, real(100)));
   }
 
-  // The state at t + theta*h, in a step that was accepted with a saved time inside.
   MACROSTEP_INLINE State interpolate(const Step& step, const Model& /*f*/, const State& u,
                                      Real theta) const {
     const State* k = step.k;
@@ -124,8 +134,13 @@ class Rosenbrock {
 
   MACROSTEP_INLINE Real interpolation_cost(const Step& /*step*/) const { return real(0); }
 
-  // The next step size, given the controller's.
-  MACROSTEP_INLINE Real conclude(const Step& /*step*/, Mask /*accepted*/, Real next_h) {
+  MACROSTEP_INLINE DenseOutput<Model::kStates> dense_output(const Step& step,
+                                                            const State& u) const {
+    return {u, step.u - u, {step.k[0], step.k[1], step.k[2]}};
+  }
+
+  MACROSTEP_INLINE Real conclude(const Step& step, Mask accepted, Real next_h) {
+    carry_.keep(accepted, step.lost);
     return next_h;
   }
 
@@ -147,6 +162,7 @@ class Rosenbrock {
 
   // A state that only follows its slow manifold is right at the end of any step, however long, and
   // so the embedded estimate says nothing of the inside. The interpolant's defect does.
+  template <class Tolerance>
   MACROSTEP_INLINE Real dense_error(const Step& step, const Model& f,
                                     const typename Model::Factors& factors,
                                     const Tolerance& tolerance, const State& u) const {
@@ -168,6 +184,8 @@ class Rosenbrock {
     }
     return error;
   }
+
+  Carry<Model::kStates> carry_;
 };
 
 }  // namespace macrostep::kernel

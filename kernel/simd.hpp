@@ -94,6 +94,9 @@ MACROSTEP_INLINE Join<H, T> operator!(Join<H, T> a) {
 
 MACROSTEP_INLINE NativeBits to_bits(Native x) { return __builtin_bit_cast(NativeBits, x); }
 MACROSTEP_INLINE Native from_bits(NativeBits x) { return __builtin_bit_cast(Native, x); }
+MACROSTEP_INLINE unsigned long long bits_of(double x) {
+  return __builtin_bit_cast(unsigned long long, x);
+}
 MACROSTEP_JOIN_UNARY(to_bits)
 MACROSTEP_JOIN_UNARY(from_bits)
 

@@ -13,6 +13,14 @@ MACROSTEP_INLINE double ceil(double x) { return __builtin_ceil(x); }
 MACROSTEP_INLINE double not_a_number() { return __builtin_nan(""); }
 MACROSTEP_INLINE double infinity() { return __builtin_inf(); }
 
+MACROSTEP_INLINE double floor(double x) { return __builtin_floor(x); }
+MACROSTEP_INLINE Real floor(Real x) {
+  // From here on every float is whole, so adding it rounds to a whole number.
+  const Real whole = real(sizeof(Scalar) == 8 ? 0x1p52 : 0x1p23);
+  const Real nearest = from_bits(to_bits((abs(x) + whole) - whole) | (to_bits(x) & word(kSignBit)));
+  return select(abs(x) < whole, select(nearest > x, nearest - real(1), nearest), x);
+}
+
 MACROSTEP_INLINE double sqrt(double x) { return __builtin_sqrt(x); }
 MACROSTEP_INLINE Native sqrt(Native x) {
   // Compilers make one instruction of this loop.
@@ -74,7 +82,7 @@ MACROSTEP_INLINE Real reduced_sine(Real x) {
   Real sum = real(fit[0]);
   MACROSTEP_UNROLL
   for (int i = 1; i < (kDouble ? 8 : 4); ++i) sum = sum * square + real(fit[i]);
-  return r + r * square * sum;
+  return larger(real(-1), smaller(real(1), r + r * square * sum));
 }
 
 template <int kQuarterTurns>

@@ -17,9 +17,10 @@ class SparseLu {
   static constexpr int kSize = Pattern::kSize;
   using State = Vector<kSize>;
 
-  // `times_jacobian(v)` is J*v. Returns the sum over the pivots of (shift/pivot)^2.
+  // `times_jacobian(v)` is J*v. Returns the sum over the pivots of (shift/pivot)^2, and leaves
+  // `self_rate` as model.hpp describes it.
   template <class Product>
-  MACROSTEP_INLINE Real factor(Product times_jacobian, Real shift) {
+  MACROSTEP_INLINE Real factor(Product times_jacobian, Real shift, State& self_rate) {
     assemble(times_jacobian);
     Real growth = real(0);
     State row_values;
@@ -35,6 +36,7 @@ class SparseLu {
           row_values[column(g)] = row_values[column(g)] - multiple * entries_[g];
         }
       }
+      self_rate[Pattern::state(row)] = larger(-entries_[diagonal], shift - row_values[row]);
       row_values[row] = invert_pivot(row_values[row]);
       growth = growth + (shift * row_values[row]) * (shift * row_values[row]);
       for (int e = start(row); e < start(row + 1); ++e) entries_[e] = row_values[column(e)];

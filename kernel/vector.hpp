@@ -59,6 +59,18 @@ struct Vector {
   }
 };
 
+// T, or an empty type where the model has no use for it, and so keeps no register for it.
+template <bool kIsUsed, class T>
+struct Optional {
+  using Type = T;
+};
+template <class T>
+struct Optional<false, T> {
+  struct Type {};
+};
+template <bool kIsUsed, class T>
+using IfUsed = typename Optional<kIsUsed, T>::Type;
+
 // Component i of `sum` + weights[0]*k[0] + ... + weights[count - 1]*k[count - 1].
 template <int kSize, int kStages>
 MACROSTEP_INLINE Real combine(Real sum, const double (&weights)[kStages], const Vector<kSize>* k,

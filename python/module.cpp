@@ -58,6 +58,9 @@ nb::dict describe(const Report& report) {
   out["verified"] = report.verification.members;
   out["disagreements"] = report.verification.disagreements;
   out["largest_difference"] = report.verification.largest_difference;
+  out["undecided"] = report.verification.undecided;
+  out["verify_advice"] = report.verification.advice;
+  out["first_failure"] = report.first_failure;
   return out;
 }
 

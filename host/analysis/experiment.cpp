@@ -34,6 +34,7 @@ Experiment::Experiment(const Problem& problem, std::string_view command,
     : problem_(with_fixed_step(problem, command)),
       should_stop_(std::move(should_stop)),
       solver_(problem),
+      full_(problem.model),
       intervals_(distinct_intervals(problem)),
       form_(find_paper_form(problem)) {
   if (const auto* form = std::get_if<PaperForm>(&form_)) {
@@ -95,6 +96,7 @@ std::optional<double> Experiment::slow_gap(const std::optional<StateVector>& a,
 Measurement Experiment::measure(std::uint64_t member) {
   Measurement result{.varied = problem_.ensemble.member(member)};
   solver_.set_member(result.varied);
+  full_.set_member(result.varied);
   result.steps = solver_.steps();
   const StateVector initial = solver_.system().initial();
   if (!result.steps.are_valid() || !all_finite(initial)) {
@@ -134,7 +136,7 @@ Measurement Experiment::measure(std::uint64_t member) {
   const Trajectory run = solver_.solve(observe);
   result.status = run.status;
   const auto computed = run.status == Status::ok ? std::optional(run.saved.back()) : std::nullopt;
-  const auto full = solve_accurately(solver_.system(), observe);
+  const auto full = solve_accurately(full_, observe);
   result.errors.total = slow_gap(computed, full);
   if (!result.scales || !reduction_) return result;
   const auto reduced = solve_accurately(reduction_->system, observe);

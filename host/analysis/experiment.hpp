@@ -46,6 +46,7 @@ class Experiment {
   const Problem& problem_;
   std::function<bool()> should_stop_;
   FixedStepSolver solver_;
+  System full_;
   std::vector<double> intervals_;
   std::variant<PaperForm, std::string> form_;
 

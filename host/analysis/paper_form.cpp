@@ -33,7 +33,7 @@ class Prober {
   std::optional<NodeId> as_constant(NodeId entry) {
     if (!graph_.depends(entry, kOnMotion)) return entry;
     if (is_piecewise(graph_, entry)) return std::nullopt;
-    const auto pin = [&](const Node& node) -> std::optional<NodeId> {
+    const auto pin = [&](const Node& node, NodeId) -> std::optional<NodeId> {
       if (node.op != Op::state && node.op != Op::time) return std::nullopt;
       return graph_.constant(0.7 + 0.013 * node.index);
     };
@@ -75,7 +75,7 @@ class Prober {
 
 std::vector<NodeId> with_fast_states(PaperForm& form, const std::vector<NodeId>& roots,
                                      const std::vector<NodeId>& values) {
-  return form.graph.rewrite(roots, [&](const Node& node) -> std::optional<NodeId> {
+  return form.graph.rewrite(roots, [&](const Node& node, NodeId) -> std::optional<NodeId> {
     const auto found = std::lower_bound(form.fast.begin(), form.fast.end(), node.index);
     if (node.op != Op::state || found == form.fast.end() || *found != node.index)
       return std::nullopt;
@@ -124,7 +124,7 @@ System PaperForm::reduced_system(const Model& model) const {
   Graph extended = graph;
   std::vector<NodeId> rhs(model.size(), extended.constant(0));
   for (std::size_t i = 0; i < slow.size(); ++i) rhs[slow[i]] = reduced[i];
-  return {std::move(extended), rhs, model.initial, model.shared};
+  return {piecewise_field(std::move(extended), rhs), model};
 }
 
 std::optional<Scales> scales_of(const Tape& rates) {

@@ -6,7 +6,7 @@
 #include "analysis/spectrum.hpp"
 #include "expr/functions.hpp"
 #include "jit/model_source.hpp"
-#include "reference/cvode.hpp"
+#include "reference/own_scale.hpp"
 
 namespace macrostep {
 namespace {
@@ -62,7 +62,8 @@ bool suits_projection(const Job& job) {
     system.set_member(problem.ensemble.member(member));
     std::vector<StateVector> states{system.initial()};
     if (system.size() <= kLargestProbed) {
-      states = solve_with_cvode(system, problem.start, times, rough, [&](auto&&...) {
+      const Accuracy accuracy = following_scale(rough, states[0], 1e-9);
+      states = solve_with_cvode(system, problem.start, times, accuracy, [&](auto&&...) {
                  job.heartbeat();
                }).saved;
     }

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "analysis/interval.hpp"
+#include "expr/interval.hpp"
 
 namespace macrostep {
 

@@ -52,23 +52,34 @@ std::string closing_line(const Report& report, Precision precision) {
       report.evaluations);
 }
 
+bool all_agree(const Verification& check) { return check.disagreements + check.undecided == 0; }
+
+std::string verdict(const Verification& check) {
+  const std::string undecided =
+      fmt::format("cannot tell for {} of {} members", check.undecided, check.members);
+  if (check.disagreements == 0 && check.undecided > 0) return undecided;
+  return fmt::format(
+      "{} of {} members {} with the reference; the largest difference is {:.3g}, and member {} "
+      "{}{}",
+      check.disagreements > 0 ? check.disagreements : check.members, check.members,
+      check.disagreements > 0 ? "disagree" : "agree", check.largest_difference, check.worst_member,
+      std::isinf(check.largest_ratio)
+          ? "failed on one side only"
+          : fmt::format("is the worst at {:.3g} of what is allowed", check.largest_ratio),
+      check.undecided > 0 ? "; " + undecided : "");
+}
+
 // Faults are told even with --quiet.
 void tell_outcome(const Report& report, const RunArguments& arguments) {
   for (const auto& [status, count] : report.failures) {
     tell(fmt::format("{} of {} members ended as {}: {}", count, report.members, to_string(status),
                      advice(status)));
   }
+  if (!report.first_failure.empty()) tell(report.first_failure);
   const Verification& check = report.verification;
-  if (check.disagreements > 0 || (check.members > 0 && !arguments.quiet)) {
-    tell(fmt::format(
-        "verify: {} of {} members {} with the reference; the largest difference is {:.3g}, and "
-        "member {} {}",
-        check.disagreements > 0 ? check.disagreements : check.members, check.members,
-        check.disagreements > 0 ? "disagree" : "agree", check.largest_difference,
-        check.worst_member,
-        std::isinf(check.largest_ratio)
-            ? "failed on one side only"
-            : fmt::format("is the worst at {:.3g} of what is allowed", check.largest_ratio)));
+  if (!all_agree(check) || (check.members > 0 && !arguments.quiet)) {
+    tell("verify: " + verdict(check));
+    if (!check.advice.empty()) tell("verify: " + check.advice);
   }
   if (arguments.quiet) return;
   if (!report.method_reason.empty())
@@ -135,7 +146,7 @@ int run_command(const StudyArguments& study_arguments, RunArguments arguments) {
   if (!leads) return kDone;
   display.clear();
   tell_outcome(report, arguments);
-  return report.failed() > 0 || report.verification.disagreements > 0 ? kFlawed : kDone;
+  return report.failed() > 0 || !all_agree(report.verification) ? kFlawed : kDone;
 }
 
 }  // namespace macrostep::cli

@@ -53,11 +53,9 @@ const SharedLibrary& libmvec() {
   return kLibrary;
 }
 
-std::string declare_library_functions(const ModelSource& model, Precision precision,
-                                      const SimdLevel& level) {
+std::string declare_library_functions(Precision precision, const SimdLevel& level) {
   std::string text;
-  for (const std::uint32_t row : model.called) {
-    const Function& function = functions()[row];
+  for (const Function& function : functions()) {
     if (!function.is(kFromLibm)) continue;
     const std::string symbol = fmt::format(
         "_ZGV{}N{}{}_{}{}", level.libmvec_code, level.vector_bytes / scalar_bytes(precision),
@@ -74,7 +72,8 @@ std::string declare_library_functions(const ModelSource& model, Precision precis
 int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& level) {
   const auto states = static_cast<int>(job.problem.model.size());
   if (model.evaluation_cost > 400) return 1;
-  if (info(job.scheme).takes_tolerance) return states <= 4 ? 2 : 1;
+  // Switches come at different times in each lane, and a wider pack waits for more of them.
+  if (info(job.scheme).takes_tolerance) return states <= 4 && !model.has_switches ? 2 : 1;
   const bool has_temporaries = !model.called.empty();
   return std::clamp((level.registers / 4 + 4) / states, 1, has_temporaries ? 4 : 6);
 }
@@ -123,13 +122,13 @@ std::shared_ptr<const CpuKernel::Library> load(const std::string& recipe,
 CpuSource cpu_source(const ModelSource& model, const Job& job, const SimdLevel& level) {
   const int vectors = vectors_per_pack(job, model, level);
   const Frame frame{
-      .number_type = fmt::format("#define MACROSTEP_VECTOR_BYTES {}\n#define MACROSTEP_VECTORS "
-                                 "{}\n#include \"simd_math.hpp\"\n"
-                                 "namespace macrostep::kernel {{\n{}}}",
-                                 level.vector_bytes, vectors,
-                                 declare_library_functions(model, job.precision, level)),
+      .number_type =
+          fmt::format("#define MACROSTEP_VECTOR_BYTES {}\n#define MACROSTEP_VECTORS "
+                      "{}\n#include \"simd_math.hpp\"\n"
+                      "namespace macrostep::kernel {{\n{}}}",
+                      level.vector_bytes, vectors, declare_library_functions(job.precision, level)),
       .entry = "#include \"simd_entry.hpp\"\n",
-      .unroll_states = job.problem.model.size() <= 12,
+      .unroll_states = model.longest_vector <= 12,
       .inline_model = model.evaluation_cost <= 400,
       .inline_stages = false,
   };
@@ -150,8 +149,8 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
            [&] { return compiler.build(source.text, flags, job.heartbeat); });
   lanes_ = source.lanes;
   // Room for the stages, the linear algebra and every temporary of the model, with a wide margin.
-  const std::size_t reals = 64 * job.problem.model.size() +
-                            2 * (model.scratch + model.coefficients) + model.text.size() / 8;
+  const std::size_t reals =
+      128 * model.longest_vector + 2 * (model.scratch + model.coefficients) + model.text.size() / 8;
   stack_bytes_ = (std::size_t{2} << 20U) + reals * lanes_ * scalar_bytes(job.precision);
 }
 

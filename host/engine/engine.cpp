@@ -1,5 +1,7 @@
 #include "engine/engine.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 
@@ -17,7 +19,7 @@ std::string_view to_string(Precision precision) {
 
 std::size_t Job::members_within(std::size_t bytes) const {
   const std::size_t words =
-      problem.values_per_member() + problem.ensemble.names().size() + kernel::kCounters;
+      problem.values_per_member() + problem.ensemble.names().size() + kernel::kWorkWords;
   return std::max<std::size_t>(bytes / (words * sizeof(double) + 1), 1);
 }
 
@@ -26,7 +28,7 @@ void BatchBuffer::reset(const Problem& problem, MemberRange range) {
   varied.resize(problem.ensemble.names().size() * range.count);
   values.resize(problem.values_per_member() * range.count);
   status.assign(range.count, kernel::kPending);
-  work.assign(kernel::kCounters * range.count, 0);
+  work.assign(kernel::kWorkWords * range.count, 0);
 }
 
 Batch BatchBuffer::view(const Problem& problem, Precision precision) const {
@@ -41,6 +43,19 @@ Batch BatchBuffer::view(const Problem& problem, Precision precision) const {
 
 Finished BatchBuffer::finished(const Problem& problem, Precision precision) const {
   return {view(problem, precision), tally_of(status.data(), work.data(), members.count)};
+}
+
+std::string describe_member(const Problem& problem, std::uint64_t member) {
+  constexpr std::size_t kMostShown = 4;
+  const std::vector<double> varied = problem.ensemble.member(member);
+  std::string values;
+  for (std::size_t i = 0; i < std::min(varied.size(), kMostShown); ++i)
+    values +=
+        fmt::format("{}{} = {:.6g}", i == 0 ? " (" : ", ", problem.ensemble.names()[i], varied[i]);
+  return fmt::format("member {}{}{}", member, values,
+                     varied.empty()               ? ""
+                     : varied.size() > kMostShown ? ", ...)"
+                                                  : ")");
 }
 
 Tally tally_of(const unsigned char* status, const unsigned long long* work, std::size_t count) {

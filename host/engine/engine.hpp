@@ -83,6 +83,9 @@ struct BatchBuffer {
   Finished finished(const Problem& problem, Precision precision) const;
 };
 
+/// Such as "member 3 (k = 0.5)".
+std::string describe_member(const Problem& problem, std::uint64_t member);
+
 Tally tally_of(const unsigned char* status, const unsigned long long* work, std::size_t count);
 
 }  // namespace macrostep

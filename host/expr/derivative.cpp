@@ -18,12 +18,19 @@ Term chain_rule(const Function& function, Call at, Term da, Term db, SteepSlopes
   return by_first + part(function.by_second, db);
 }
 
+// Whether an infinity below the node may leave it finite, as in 1/(1 + exp(800)). Its slope then
+// comes out as 0*inf, and is truly 0 or as good as that.
+bool absorbs_infinity(const Graph& graph, const Node& node) {
+  if (node.op == Op::divide) return graph.depends(node.args[1], kOnMotion);
+  return node.op == Op::call && functions()[node.index].is(kAbsorbs);
+}
+
 // Forward mode: one pass, so the result grows linearly with the graph.
-std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots,
+std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots, unsigned moving,
                             const std::function<NodeId(NodeId)>& seed, SteepSlopes steep) {
   const NodeId zero = graph.constant(0);
   std::vector<NodeId> change(graph.size(), zero);
-  const auto is_still = [&](NodeId id) { return !graph.depends(id, kOnMotion); };
+  const auto is_still = [&](NodeId id) { return !graph.depends(id, moving); };
   for (const NodeId id : graph.schedule(roots, is_still)) {
     if (is_still(id)) continue;
     const Node node = graph[id];
@@ -54,7 +61,9 @@ std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots,
       }
     };
     const Term result = rule();
-    change[id] = result.is_zero() ? zero : result.id();
+    if (result.is_zero()) continue;
+    const bool guard = steep == SteepSlopes::zeroed && absorbs_infinity(graph, node);
+    change[id] = (guard ? call("finite_or_zero", result) : result).id();
   }
   std::vector<NodeId> result;
   result.reserve(roots.size());
@@ -67,7 +76,8 @@ std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots,
 std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, NodeId leaf,
                                   SteepSlopes steep) {
   return forward(
-      graph, roots, [&](NodeId id) { return graph.constant(id == leaf ? 1 : 0); }, steep);
+      graph, roots, graph[leaf].depends,
+      [&](NodeId id) { return graph.constant(id == leaf ? 1 : 0); }, steep);
 }
 
 std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSlopes steep) {
@@ -75,7 +85,50 @@ std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSl
     return graph[id].op == Op::state ? graph.leaf(Op::direction, graph[id].index)
                                      : graph.constant(0);
   };
-  return forward(graph, roots, seed, steep);
+  return forward(graph, roots, kOnState, seed, steep);
+}
+
+std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, StateError error) {
+  const Term zero(graph, graph.constant(0));
+  std::vector<Term> spread(graph.size(), zero);
+  const auto is_still = [&](NodeId id) { return !graph.depends(id, kOnTime | kOnState); };
+  for (const NodeId id : graph.schedule(roots, is_still)) {
+    if (is_still(id)) continue;
+    const Node node = graph[id];
+    const Call at{{graph, id}, {graph, node.args[0]}, {graph, node.args[1]}};
+    const auto of = [&](std::size_t i) { return i < node.arity ? spread[node.args[i]] : zero; };
+    const auto through = [&](Term (*partial)(Call), Term change) {
+      return partial == nullptr ? zero : abs(call("finite_or_zero", partial(at))) * change;
+    };
+    const auto rule = [&]() -> Term {
+      switch (node.op) {
+        case Op::state:
+          if (error == StateError::given) return {graph, graph.leaf(Op::direction, node.index)};
+          [[fallthrough]];
+        case Op::time:
+          return call("rounding", at.f);
+        case Op::multiply:
+          return of(0) * abs(at.b) + abs(at.a) * of(1);
+        case Op::divide:
+          return (of(0) + abs(at.f) * of(1)) / abs(at.b);
+        case Op::choose:
+          return choose(at.a, of(1), of(2));
+        case Op::call: {
+          const Function& function = functions()[node.index];
+          if (function.is(kJumps)) return zero;
+          return through(function.by_first, of(0)) + through(function.by_second, of(1)) +
+                 call("rounding", at.f);
+        }
+        default:
+          return of(0) + of(1);
+      }
+    };
+    spread[id] = rule();
+  }
+  std::vector<NodeId> result;
+  result.reserve(roots.size());
+  for (const NodeId root : roots) result.push_back(call("finite_or_zero", spread[root]).id());
+  return result;
 }
 
 std::vector<std::vector<std::size_t>> sparsity(const Graph& graph, std::span<const NodeId> roots) {

@@ -8,8 +8,8 @@
 
 namespace macrostep {
 
-/// What to make of an infinite slope, such as that of sqrt at 0. Solvers need `zeroed`: an
-/// infinite Jacobian entry would freeze its state and report no error.
+/// What to make of a slope that is infinite or 0*inf where the value is finite, as of sqrt at 0 or
+/// of 1/(1 + exp(800)). Solvers need `zeroed`: such a Jacobian entry would freeze or fail a state.
 enum class SteepSlopes { exact, zeroed };
 
 /// The derivatives of `roots` by one leaf.
@@ -18,6 +18,12 @@ std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, N
 
 /// The Jacobian of `roots` by the states, times the vector of `Op::direction` leaves.
 std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSlopes steep);
+
+/// How far a state may be off: by rounding, or by its `Op::direction` leaf.
+enum class StateError { rounding, given };
+
+/// To first order, how far the errors of the states and the rounding of t may move each root.
+std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, StateError error);
 
 /// For each root, the indices of the states that it mentions, ascending.
 std::vector<std::vector<std::size_t>> sparsity(const Graph& graph, std::span<const NodeId> roots);

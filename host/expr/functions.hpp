@@ -23,6 +23,8 @@ enum FunctionTrait : unsigned {
   kSteep = 2,     ///< its derivative is infinite at a point where it is finite
   kJumps = 4,     ///< it is piecewise constant
   kHidden = 8,    ///< studies cannot call it by name
+  kAbsorbs = 16,  ///< it can be finite where an argument is infinite
+  kRises = 32,    ///< it never falls as its one argument grows
 };
 
 struct Function {

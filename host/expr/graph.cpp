@@ -17,6 +17,8 @@ std::uint8_t dependence_of_leaf(Op op) {
       return kOnShared;
     case Op::varied:
       return kOnVaried;
+    case Op::mode:
+      return kOnMode;
     case Op::time:
       return kOnTime;
     case Op::direction:
@@ -57,6 +59,10 @@ NodeId Graph::make(Op op, std::uint8_t arity, std::array<NodeId, 3> args, std::u
   }
   if (node.depends == 0) return constant(apply(node, values[0], values[1], values[2]));
   return intern(node);
+}
+
+bool Graph::calls(NodeId id, std::string_view function) const {
+  return nodes_[id].op == Op::call && functions()[nodes_[id].index].name == function;
 }
 
 std::optional<double> Graph::constant_value(NodeId id) const {
@@ -176,13 +182,12 @@ std::vector<NodeId> Graph::schedule(std::span<const NodeId> roots,
   return order;
 }
 
-std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots,
-                                   const std::function<std::optional<NodeId>(const Node&)>& edit) {
+std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Edit& edit) {
   std::vector<NodeId> image(nodes_.size());
   for (const NodeId id : schedule(roots)) {
     Node node = nodes_[id];
     for (std::size_t i = 0; i < node.arity; ++i) node.args[i] = image[node.args[i]];
-    const std::optional<NodeId> replacement = edit(node);
+    const std::optional<NodeId> replacement = edit(node, id);
     image[id] = replacement ? *replacement : rebuild(node, node.args);
   }
   std::vector<NodeId> result;

@@ -18,6 +18,7 @@ enum class Op : std::uint8_t {
   constant,
   shared,  // a number that is the same for all members
   varied,  // a number that differs between members
+  mode,    // the branch that a switch is held on during a step
   time,
   state,
   shift,      // the s of a matrix s*I - J
@@ -35,10 +36,11 @@ enum class Op : std::uint8_t {
 enum Dependence : std::uint8_t {
   kOnShared = 1,
   kOnVaried = 2,
-  kOnTime = 4,
-  kOnState = 8,
-  kOnDirection = 16,
-  kOnMotion = kOnTime | kOnState | kOnDirection,
+  kOnMode = 4,
+  kOnTime = 8,
+  kOnState = 16,
+  kOnDirection = 32,
+  kOnMotion = kOnMode | kOnTime | kOnState | kOnDirection,
 };
 
 struct Node {
@@ -58,6 +60,8 @@ class Graph {
  public:
   const Node& operator[](NodeId id) const { return nodes_[id]; }
   std::size_t size() const { return nodes_.size(); }
+  /// Whether the node is a call of this function.
+  bool calls(NodeId id, std::string_view function) const;
   std::optional<double> constant_value(NodeId id) const;
   bool is(NodeId id, double value) const { return constant_value(id) == value; }
   bool depends(NodeId id, unsigned kinds) const { return (nodes_[id].depends & kinds) != 0; }
@@ -80,10 +84,10 @@ class Graph {
   std::vector<NodeId> schedule(std::span<const NodeId> roots,
                                const std::function<bool(NodeId)>& is_given = nullptr) const;
 
-  /// The roots rebuilt from the leaves up. `edit` sees each node with its new operands, and may
-  /// return a replacement.
-  std::vector<NodeId> rewrite(std::span<const NodeId> roots,
-                              const std::function<std::optional<NodeId>(const Node&)>& edit);
+  /// Sees a node with its new operands, and the id that it had, and may return a replacement.
+  using Edit = std::function<std::optional<NodeId>(const Node& node, NodeId original)>;
+  /// The roots rebuilt from the leaves up.
+  std::vector<NodeId> rewrite(std::span<const NodeId> roots, const Edit& edit);
 
  private:
   struct SameNode {

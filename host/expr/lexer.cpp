@@ -105,7 +105,9 @@ Token Lexer::symbol() {
   }
   const char* hint = c == '='               ? "; write the right-hand side alone, or == to compare"
                      : c == '[' || c == '{' ? "; group with ( and )"
-                     : c == '&' || c == '|' ? "; multiply or add comparisons, or use abs(x)"
+                     : c == '&' || c == '|' ? "; write and, or, or abs(x)"
+                     : c == '!' || c == '~' ? "; write not"
+                     : c == '%'             ? "; write mod(a, b)"
                                             : "";
   throw SyntaxError(start, fmt::format("unexpected character {}{}",
                                        in_quotes(text_.substr(start, at_ - start)), hint));

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <unordered_map>
 #include <utility>
 
@@ -16,17 +17,45 @@ constexpr std::pair<std::string_view, std::string_view> kAliases[] = {
     {"arctan", "atan"}, {"arctan2", "atan2"}, {"sgn", "sign"},
 };
 
+// Functions that are written in terms of others, so that `floor` is the only one with many jumps.
+struct Composite {
+  std::string_view name;
+  std::size_t arity;
+  NodeId (*build)(Graph&, const std::vector<NodeId>& x);
+};
+
+using Arguments = const std::vector<NodeId>&;
+
+constexpr Composite kComposites[] = {
+    {"if", 3, [](Graph& g, Arguments x) { return g.choose(x[0], x[1], x[2]); }},
+    {"ceil", 1, [](Graph& g, Arguments x) { return g.negate(g.call("floor", g.negate(x[0]))); }},
+    {"round", 1,
+     [](Graph& g, Arguments x) {
+       const NodeId size = g.call("floor", g.add(g.call("abs", x[0]), g.constant(0.5)));
+       return g.multiply(g.call("sign", x[0]), size);
+     }},
+    {"mod", 2,
+     [](Graph& g, Arguments x) {
+       return g.subtract(x[0], g.multiply(x[1], g.call("floor", g.divide(x[0], x[1]))));
+     }},
+};
+
 std::vector<std::string> callable_names() {
-  std::vector<std::string> names{"if"};
+  std::vector<std::string> names;
+  for (const Composite& composite : kComposites) names.emplace_back(composite.name);
   for (const Function& function : functions()) {
     if (!function.is(kHidden)) names.emplace_back(function.name);
   }
   return names;
 }
 
+// either = both {or both}              both = negated {and negated}
+// negated = {not} comparison
 // comparison = sum [relation sum]      sum = product {(+ | -) product}
 // product = signed {(* | /) signed}    signed = (+ | -) signed | power
-// power = primary [^ signed]           primary = number | name | call | (comparison)
+// power = primary [^ signed]           primary = number | name | call | (either)
+//
+// `and`, `or` and `not` are words only where a name could not stand, so a study may declare them.
 class Parser {
  public:
   Parser(std::string_view text, std::size_t max_operations)
@@ -34,7 +63,7 @@ class Parser {
 
   Formula parse() && {
     if (token_.kind == Token::Kind::end) fail("the expression is empty");
-    formula_.root = comparison();
+    formula_.root = either();
     if (at(")")) fail("this ')' closes nothing");
     if (at(",")) fail("unexpected ','; numbers take a decimal point");
     if (token_.kind != Token::Kind::end) fail("unexpected " + in_quotes(token_.text));
@@ -73,12 +102,54 @@ class Parser {
     if (!accept(")")) throw SyntaxError(opening.offset, "this '(' is never closed");
   }
 
+  bool at_word(std::string_view word) const {
+    return token_.kind == Token::Kind::name && equal_ignoring_case(token_.text, word);
+  }
+
+  bool at_negation() const {
+    if (!at_word("not")) return false;
+    const Token next = Lexer(lexer_).next();
+    if (next.kind != Token::Kind::name) return next.kind == Token::Kind::number || next.text == "(";
+    return !equal_ignoring_case(next.text, "and") && !equal_ignoring_case(next.text, "or");
+  }
+
+  NodeId truth(NodeId value) { return graph().call("not_equal", value, graph().constant(0)); }
+
+  // As in C, the right side counts only where the left one leaves the answer open.
+  NodeId either() {
+    NodeId left = both();
+    while (at_word("or")) {
+      take();
+      const NodeId right = truth(both());
+      left = graph().choose(left, graph().constant(1), right);
+    }
+    return left;
+  }
+
+  NodeId both() {
+    NodeId left = negated();
+    while (at_word("and")) {
+      take();
+      const NodeId right = truth(negated());
+      left = graph().choose(left, right, graph().constant(0));
+    }
+    return left;
+  }
+
+  NodeId negated() {
+    std::size_t negations = 0;
+    for (; at_negation(); ++negations) take();
+    const NodeId value = comparison();
+    if (negations == 0) return value;
+    return negations % 2 == 0 ? truth(value) : graph().call("equal", value, graph().constant(0));
+  }
+
   NodeId comparison() {
     NodeId left = sum();
     if (!at_relation()) return left;
     const std::string relation = take().text;
     NodeId right = sum();
-    if (at_relation()) fail("comparisons do not chain; write (a < b)*(b < c)");
+    if (at_relation()) fail("comparisons do not chain; write a < b and b < c");
     if (relation == "==") return graph().call("equal", left, right);
     if (relation == "!=") return graph().call("not_equal", left, right);
     if (relation[0] == '>') std::swap(left, right);
@@ -102,6 +173,7 @@ class Parser {
       const NodeId right = signed_power();
       left = multiplies ? graph().multiply(left, right) : graph().divide(left, right);
     }
+    if (at_word("and") || at_word("or")) return left;
     if (token_.kind == Token::Kind::name || token_.kind == Token::Kind::number || at("(")) {
       fail(fmt::format("an operator is missing before {}; for a product write {}",
                        in_quotes(token_.text), in_quotes(previous_ + "*" + token_.text)));
@@ -141,7 +213,7 @@ class Parser {
     if (token_.kind == Token::Kind::end) fail("a value is missing after " + in_quotes(previous_));
     if (!at("(")) fail("expected a number, a name or '(' but found " + in_quotes(token_.text));
     const Token opening = take();
-    const NodeId inner = comparison();
+    const NodeId inner = either();
     close(opening);
     return inner;
   }
@@ -158,22 +230,25 @@ class Parser {
       if (function == alias) function = meant;
     }
     const auto row = find_function(function);
-    if (function != "if" && (!row || functions()[*row].is(kHidden))) {
+    const auto* composite = std::find_if(std::begin(kComposites), std::end(kComposites),
+                                         [&](const Composite& c) { return c.name == function; });
+    const bool is_composite = composite != std::end(kComposites);
+    if (!is_composite && (!row || functions()[*row].is(kHidden))) {
       throw SyntaxError(name.offset, fmt::format("unknown function {} (for a product write {}){}",
                                                  in_quotes(name.text), in_quotes(name.text + "*("),
                                                  suggest(function, callable_names())));
     }
     const Token opening = take();
-    std::vector<NodeId> args{comparison()};
-    while (accept(",")) args.push_back(comparison());
+    std::vector<NodeId> args{either()};
+    while (accept(",")) args.push_back(either());
     close(opening);
-    const std::size_t arity = row ? functions()[*row].arity : 3;
+    const std::size_t arity = is_composite ? composite->arity : functions()[*row].arity;
     if (args.size() != arity) {
       throw SyntaxError(name.offset, fmt::format("{} takes {} argument{}, not {}", function, arity,
                                                  arity == 1 ? "" : "s", args.size()));
     }
-    return row ? graph().call(function, args[0], args.back())
-               : graph().choose(args[0], args[1], args[2]);
+    return is_composite ? composite->build(graph(), args)
+                        : graph().call(function, args[0], args.back());
   }
 
   Graph& graph() { return formula_.graph; }

@@ -45,6 +45,8 @@ void Tape::run(const std::vector<Instruction>& stage, const Leaves& leaves) {
           apply(node, values_[node.args[0]], values_[node.args[1]], values_[node.args[2]]);
     } else if (node.op == Op::time) {
       values_[result] = leaves.t;
+    } else if (node.op == Op::mode) {
+      values_[result] = modes_[node.index];
     } else {
       values_[result] = (node.op == Op::direction ? leaves.direction : leaves.numbers)[node.index];
     }

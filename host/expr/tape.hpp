@@ -14,6 +14,8 @@ class Tape {
   Tape(const Graph& graph, std::span<const NodeId> roots, std::span<const double> shared);
 
   void set_member(std::span<const double> varied);
+  /// The values of the `Op::mode` leaves, which every later call reads anew.
+  void bind_modes(const double* modes) { modes_ = modes; }
   void evaluate(double t, const double* states, const double* direction = nullptr);
 
   /// The value of a root, by its position among the roots.
@@ -38,6 +40,7 @@ class Tape {
   std::vector<Instruction> per_call_;
   std::vector<double> values_;
   std::vector<std::uint32_t> roots_;
+  const double* modes_ = nullptr;
 };
 
 }  // namespace macrostep

@@ -11,6 +11,12 @@ class Term {
   Term(Graph& graph, NodeId id) : graph_(&graph), id_(id) {}
 
   NodeId id() const { return id_; }
+  /// A copy, since the graph may grow.
+  Node node() const { return (*graph_)[id_]; }
+  Term operand(std::size_t i) const { return with(node().args[i]); }
+  bool calls(std::string_view function) const { return graph_->calls(id_, function); }
+  bool depends(unsigned kinds) const { return graph_->depends(id_, kinds); }
+  bool is(double value) const { return graph_->is(id_, value); }
   bool is_zero() const { return graph_->is(id_, 0); }
   Term number(double value) const { return with(graph_->constant(value)); }
 
@@ -22,6 +28,10 @@ class Term {
     return a.id_ == b.id_ ? a : a.with(a.graph_->choose(condition.id_, a.id_, b.id_));
   }
 
+  friend Term less(Term a, Term b) { return call("less", a, b); }
+  friend Term abs(Term a) { return call("abs", a); }
+
+  bool operator==(Term b) const { return id_ == b.id_; }
   Term operator-() const { return is_zero() ? *this : with(graph_->negate(id_)); }
   Term operator+(Term b) const { return with(graph_->add(id_, b.id_)); }
   Term operator-(Term b) const {

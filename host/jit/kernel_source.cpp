@@ -29,6 +29,7 @@ std::string kernel_source(const ModelSource& model, Scheme scheme, Precision pre
 #define MACROSTEP_STAGE {}
 {}
 #include "{}"
+#include "{}"
 #include "sparse_lu.hpp"
 
 namespace macrostep::kernel {{
@@ -39,8 +40,9 @@ using Integrator = {};
 {})",
                      is_double ? "double" : "float", is_double ? "unsigned long long" : "unsigned",
                      frame.unroll_states, placement(frame.inline_model),
-                     placement(frame.inline_stages), frame.number_type, info(scheme).header,
-                     model.text, info(scheme).integrator, frame.entry);
+                     placement(frame.inline_stages), frame.number_type,
+                     info(scheme).takes_tolerance ? "adaptive.hpp" : "fixed_step.hpp",
+                     info(scheme).header, model.text, info(scheme).integrator, frame.entry);
 }
 
 KernelArguments::KernelArguments(const Problem& problem, const ModelSource& model,

@@ -7,8 +7,8 @@
 #include "expr/derivative.hpp"
 #include "expr/functions.hpp"
 #include "jit/elimination.hpp"
-#include "jit/printer.hpp"
 #include "jit/symbolic_lu.hpp"
+#include "jit/watch_source.hpp"
 
 namespace macrostep {
 namespace {
@@ -34,11 +34,25 @@ double algebra_cost(const Pattern& pattern, const Elimination& plan, double rhs_
          rhs_cost * static_cast<double>(*std::max_element(colors.begin(), colors.end()) + 1);
 }
 
-// x/eps becomes x*(1/eps), whose second factor is computed once per member.
+// x/eps becomes x*(1/eps), whose second factor is computed once per member. That may be an ulp off,
+// so it is not done where an ulp can decide: under a jump, or in a sum under a root.
 std::vector<NodeId> hoist_divisors(Graph& graph, const std::vector<NodeId>& roots) {
-  return graph.rewrite(roots, [&](const Node& node) -> std::optional<NodeId> {
-    if (node.op != Op::divide || !graph.depends(node.args[0], kOnMotion) ||
-        graph.depends(node.args[1], kOnMotion)) {
+  enum Place : unsigned char { kFree, kUnderRoot, kExact };
+  std::vector<Place> place(graph.size(), kFree);
+  const std::vector<NodeId> order = graph.schedule(roots);
+  for (auto id = order.rbegin(); id != order.rend(); ++id) {
+    const Node& node = graph[*id];
+    Place below = place[*id];
+    if (below == kUnderRoot && (node.op == Op::add || node.op == Op::subtract)) below = kExact;
+    if (graph.calls(*id, "nonnegative")) below = std::max(below, kUnderRoot);
+    if (graph.calls(*id, "within_one") ||
+        (node.op == Op::call && functions()[node.index].is(kJumps)))
+      below = kExact;
+    for (const NodeId operand : node.operands()) place[operand] = std::max(place[operand], below);
+  }
+  return graph.rewrite(roots, [&](const Node& node, NodeId original) -> std::optional<NodeId> {
+    if (node.op != Op::divide || place[original] == kExact ||
+        !graph.depends(node.args[0], kOnMotion) || graph.depends(node.args[1], kOnMotion)) {
       return std::nullopt;
     }
     return graph.multiply(node.args[0], graph.divide(graph.constant(1), node.args[1]));
@@ -104,28 +118,35 @@ std::string print_pattern(const Pattern& pattern, const Elimination& plan) {
 
 class ModelPrinter {
  public:
-  explicit ModelPrinter(const Problem& problem)
+  ModelPrinter(const Problem& problem, const SchemeInfo& scheme)
       : problem_(problem),
-        graph_(problem.model.graph),
-        rhs_(hoist_divisors(graph_, problem.model.rhs)) {}
+        scheme_(scheme),
+        field_((scheme.takes_tolerance ? piecewise_field : pointwise_field)(problem.model.graph,
+                                                                            problem.model.rhs)),
+        rhs_(hoist_divisors(graph_, field_.rhs)) {}
 
-  ModelSource print(const SchemeInfo& scheme) && {
+  ModelSource print() && {
     const std::size_t n = rhs_.size();
     source_.evaluation_cost = operation_count(graph_, rhs_);
-    if (scheme.needs == SchemeInfo::Needs::tangent) add_tangent();
-    if (scheme.needs == SchemeInfo::Needs::factorization) add_factorization();
-    add_state_function("operator()", rhs_);
-    add_set_up(scheme.takes_tolerance);
+    if (scheme_.needs == SchemeInfo::Needs::tangent) add_tangent();
+    if (scheme_.needs == SchemeInfo::Needs::factorization) add_factorization();
+    text_.add_vector_function("operator()", "Real t, const State& u", rhs_);
+    source_.longest_vector = std::max(n, add_watches(text_, field_));
+    add_set_up();
 
     std::string is_fast;
     for (const bool fast : problem_.model.is_fast) is_fast += fast ? '1' : '0';
     source_.coefficients = printer_.slots(Stage::member).size();
-    source_.evaluation_cost += 8 * static_cast<double>(n);
+    source_.watched =
+        2 * field_.switches.size() + field_.guards.size() + (follows_scale() ? 7 * n : 0);
+    source_.evaluation_cost +=
+        8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
+    source_.has_switches = !field_.switches.empty();
     source_.called = printer_.called();
-    source_.text +=
-        fmt::format(R"(struct Model {{
+    source_.text += fmt::format(R"(struct Model : ModelDefaults {{
   static constexpr int kStates = {};
   static constexpr bool kUsesTime = {};
+  static constexpr bool kFollowsScale = {};
   using State = Vector<kStates>;
 
   Vector<{}> c;
@@ -137,7 +158,8 @@ class ModelPrinter {
   }}
 {}}};
 )",
-                    n, problem_.model.uses_time(), source_.coefficients, is_fast, members_);
+                                n, problem_.model.uses_time(), follows_scale(),
+                                source_.coefficients, is_fast, text_.members);
 
     const Tape shared(graph_, printer_.slots(Stage::shared), problem_.model.shared);
     source_.shared.resize(shared.size());
@@ -146,15 +168,7 @@ class ModelPrinter {
   }
 
  private:
-  void add(std::string_view signature, const std::string& body) {
-    members_ += fmt::format("\n  {} {{\n{}  }}\n", signature, body);
-  }
-
-  void add_state_function(std::string_view name, const std::vector<NodeId>& values) {
-    add(fmt::format("MACROSTEP_MODEL State {}(Real t, const State& u) const", name),
-        "    State out;\n" + printer_.statements(Stage::point, assign_all("out[#] = $", values)) +
-            "    return out;\n");
-  }
+  bool follows_scale() const { return scheme_.takes_tolerance && problem_.method.follows_scale(); }
 
   // The body of a function that applies a linear map to `v`, from what `holder` has kept.
   std::string linear_map(std::string_view holder, const std::vector<NodeId>& images) {
@@ -172,10 +186,10 @@ class ModelPrinter {
   void add_tangent() {
     const std::string body = linear_map("partials", tangent(graph_, rhs_, SteepSlopes::zeroed));
     const std::vector<NodeId>& kept = printer_.slots(Stage::point);
-    members_ += fmt::format("\n  struct Partials {{ Vector<{}> kept; }};\n", kept.size());
-    add("MACROSTEP_MODEL State times(const Partials& partials, const State& v) const", body);
-    add("MACROSTEP_MODEL void linearize(Partials& partials, Real t, const State& u) const",
-        printer_.statements(Stage::point, assign_all("partials.kept[#] = $", kept)));
+    text_.members += fmt::format("\n  struct Partials {{ Vector<{}> kept; }};\n", kept.size());
+    text_.add("MACROSTEP_MODEL State times(const Partials& partials, const State& v) const", body);
+    text_.add("MACROSTEP_MODEL void linearize(Partials& partials, Real t, const State& u) const",
+              printer_.statements(Stage::point, assign_all("partials.kept[#] = $", kept)));
   }
 
   void add_factorization() {
@@ -187,8 +201,9 @@ class ModelPrinter {
     const char* factor =
         "MACROSTEP_MODEL void factor(Factors& factors, Real t, const State& u, Real shift) const";
     const auto add_factors = [&](const std::string& storage) {
-      members_ += fmt::format(
-          "\n  struct Factors {{ State slope; State drift; Real growth; {}; }};\n", storage);
+      text_.members += fmt::format(
+          "\n  struct Factors {{ State slope; State drift; State self_rate; Real growth; {}; }};\n",
+          storage);
     };
 
     if (is_straight(plan)) {
@@ -199,51 +214,59 @@ class ModelPrinter {
       for (auto& more : assign_all("factors.kept[#] = $", printer_.slots(Stage::point)))
         assignments.push_back(more);
       assignments.push_back({"factors.growth = $", lu.growth});
+      if (follows_scale()) {
+        for (auto& more : assign_all("factors.self_rate[#] = $", lu.self_rates))
+          assignments.push_back(more);
+      }
       add_factors(fmt::format("Vector<{}> kept", printer_.slots(Stage::point).size()));
-      add(solve, body);
-      add(factor, printer_.statements(Stage::point, assignments));
+      text_.add(solve, body);
+      text_.add(factor, printer_.statements(Stage::point, assignments));
       return;
     }
 
     source_.text = print_pattern(pattern, plan);
     source_.scratch += plan.entries;
     add_tangent();
-    add_state_function("drift", drift());
+    text_.add_vector_function("drift", "Real t, const State& u", drift());
     add_factors("SparseLu<Pattern> lu");
-    add(solve, "    return factors.lu.solve(v);\n");
-    add(factor, R"(    Partials partials;
+    text_.add(solve, "    return factors.lu.solve(v);\n");
+    text_.add(factor, R"(    Partials partials;
     linearize(partials, t, u);
     factors.slope = (*this)(t, u);
     factors.drift = drift(t, u);
-    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift);
+    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift,
+                                       factors.self_rate);
 )");
   }
 
-  void add_set_up(bool takes_tolerance) {
+  void add_set_up() {
     auto assignments = assign_all("set(c[#], lane, $)", printer_.slots(Stage::member));
     for (auto& more : assign_all("set(u[#], lane, $)", problem_.model.initial))
       assignments.push_back(more);
-    if (!takes_tolerance) {
+    if (!scheme_.takes_tolerance) {
       assignments.push_back({"sizes.micro_dt = $", problem_.method.micro_dt});
       assignments.push_back({"sizes.macro_dt = $", problem_.method.macro_dt});
     }
-    add("MACROSTEP_INLINE StepSizes set_up(const Launch& launch, Index member, int lane, State& u)",
+    text_.add(
+        "MACROSTEP_INLINE StepSizes set_up(const Launch& launch, Index member, int lane, State& u)",
         "    StepSizes sizes{};\n" + printer_.statements(Stage::member, assignments) +
             "    return sizes;\n");
   }
 
   const Problem& problem_;
-  Graph graph_;
+  const SchemeInfo& scheme_;
+  Field field_;
+  Graph& graph_ = field_.graph;
   std::vector<NodeId> rhs_;
-  Printer printer_{graph_};
-  std::string members_;
+  ModelText text_{graph_};
+  Printer& printer_ = text_.printer;
   ModelSource source_;
 };
 
 }  // namespace
 
 ModelSource print_model(const Problem& problem, Scheme scheme) {
-  return ModelPrinter(problem).print(info(scheme));
+  return ModelPrinter(problem, info(scheme)).print();
 }
 
 double linear_algebra_cost(const Model& model) {

@@ -12,6 +12,7 @@ namespace {
 // Up to these, straight code compiles in a few seconds. The set-up of a member gains little by it.
 constexpr std::size_t kLongestStraightCode = 10'000;
 constexpr std::size_t kLongestStraightSetUp = 500;
+constexpr std::size_t kLongestStraightEnclosure = 300;
 
 }  // namespace
 
@@ -41,10 +42,12 @@ Statement Printer::load(NodeId id, Stage stage) {
           .index = entry->second};
 }
 
-std::string Printer::shape_of(const Node& node) {
+std::string Printer::shape_of(const Node& node, Number number) {
   switch (node.op) {
     case Op::varied:
       return "launch.varied[# * launch.count + member]";
+    case Op::mode:
+      return "mode[#]";
     case Op::time:
       return "t";
     case Op::shift:
@@ -60,7 +63,7 @@ std::string Printer::shape_of(const Node& node) {
     case Op::subtract:
       return "$ - $";
     case Op::multiply:
-      return "$ * $";
+      return number == Number::interval && node.args[0] == node.args[1] ? "square($)" : "$ * $";
     case Op::divide:
       return "$ / $";
     case Op::choose:
@@ -72,6 +75,14 @@ std::string Printer::shape_of(const Node& node) {
 }
 
 std::string Printer::statements(Stage stage, const std::vector<Assignment>& assignments) {
+  return print(stage, Number::real, assignments);
+}
+
+std::string Printer::whole(Number number, const std::vector<Assignment>& assignments) {
+  return print(Stage::point, number, assignments);
+}
+
+std::string Printer::print(Stage stage, Number number, const std::vector<Assignment>& assignments) {
   std::vector<NodeId> roots;
   std::unordered_map<NodeId, std::vector<const Assignment*>> uses;
   for (const Assignment& assignment : assignments) {
@@ -88,11 +99,13 @@ std::string Printer::statements(Stage stage, const std::vector<Assignment>& assi
     if (is_earlier(id)) {
       code.push_back(load(id, stage));
     } else {
-      code.push_back({.shape = shape_of(graph_[id]), .index = graph_[id].index});
+      code.push_back({.shape = shape_of(graph_[id], number), .index = graph_[id].index});
       for (const NodeId operand : graph_[id].operands())
         code.back().operands.push_back(position[operand]);
       ++lines;
     }
+    if (number == Number::interval && code.back().operands.empty())
+      code.back().shape = "Interval(" + code.back().shape + ")";
     if (const auto found = uses.find(id); found != uses.end()) {
       for (const Assignment* use : found->second) {
         code.push_back({.shape = use->shape,
@@ -103,11 +116,11 @@ std::string Printer::statements(Stage stage, const std::vector<Assignment>& assi
     }
   }
 
-  const bool sets_up = stage == Stage::member;
-  const auto print = lines <= (sets_up ? kLongestStraightSetUp : kLongestStraightCode)
-                         ? print_straight
-                         : print_as_table;
-  return print(code, sets_up ? "double" : "Real");
+  const auto [type, longest] = stage == Stage::member ? std::pair("double", kLongestStraightSetUp)
+                               : number == Number::real
+                                   ? std::pair("Real", kLongestStraightCode)
+                                   : std::pair("Interval", kLongestStraightEnclosure);
+  return lines <= longest ? print_straight(code, type) : print_as_table(code, type);
 }
 
 std::vector<Printer::Assignment> assign_all(const std::string& shape,

@@ -33,15 +33,20 @@ class Printer {
 
   std::string statements(Stage stage, const std::vector<Assignment>& assignments);
 
+  enum class Number { real, interval };
+  /// Statements that compute all that moves, and so fill no slot of the point stage.
+  std::string whole(Number number, const std::vector<Assignment>& assignments);
+
   /// The nodes of this stage that later ones have read, by slot.
   const std::vector<NodeId>& slots(Stage stage) const { return slots_[static_cast<int>(stage)]; }
   /// The rows of `functions()` that were called.
   const std::set<std::uint32_t>& called() const { return called_; }
 
  private:
+  std::string print(Stage stage, Number number, const std::vector<Assignment>& assignments);
   Stage stage_of(NodeId id) const;
   Statement load(NodeId id, Stage stage);
-  std::string shape_of(const Node& node);
+  std::string shape_of(const Node& node, Number number);
 
   const Graph& graph_;
   std::vector<NodeId> slots_[3];

@@ -29,8 +29,10 @@ SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
 
   std::vector<Term> inverse_pivot;
   std::vector<Term> x;
+  std::vector<NodeId> self_rates(n);
   Term growth = zero;
   for (std::size_t row = 0; row < n; ++row) {
+    const Term diagonal = rows[row].at(row);
     Term side(graph, graph.leaf(Op::direction, plan.order[row]));
     for (auto entry = rows[row].begin(); entry->first < row; ++entry) {
       const std::size_t above = entry->first;
@@ -42,12 +44,15 @@ SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
       side = side + multiple * x[above];
     }
     x.push_back(side);
-    inverse_pivot.push_back(call("invert_pivot", shift - rows[row].at(row)));
+    const Term reduced = rows[row].at(row);
+    self_rates[plan.order[row]] =
+        (reduced == diagonal ? reduced : call("max", reduced, diagonal)).id();
+    inverse_pivot.push_back(call("invert_pivot", shift - reduced));
     const Term ratio = shift * inverse_pivot[row];
     growth = growth + ratio * ratio;
   }
 
-  SymbolicSolve solve{std::vector<NodeId>(n), growth.id()};
+  SymbolicSolve solve{std::vector<NodeId>(n), growth.id(), self_rates};
   for (std::size_t row = n; row-- > 0;) {
     // The latest unknown comes last, which keeps the chain of dependent operations short.
     for (auto upper = rows[row].rbegin(); upper->first > row; ++upper) {

@@ -13,7 +13,8 @@ namespace macrostep {
 /// thereby shares its subexpressions with the right-hand side.
 struct SymbolicSolve {
   std::vector<NodeId> solution;
-  NodeId growth;  ///< the sum over the pivots of (shift/pivot)^2
+  NodeId growth;                   ///< the sum over the pivots of (shift/pivot)^2
+  std::vector<NodeId> self_rates;  ///< see kernel/model.hpp
 };
 
 SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,

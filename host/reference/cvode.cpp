@@ -2,90 +2,225 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "reference/branches.hpp"
 #include "reference/cvode_objects.hpp"
+#include "reference/lookout.hpp"
 
 namespace macrostep {
 namespace {
 
-// CVODE runs on the time since the start, so that a late start costs it no digits.
-struct Callbacks {
-  System& system;
-  double start;
-  bool met_nonfinite = false;
+constexpr int kMostStepsInPlace = 100;
+constexpr int kStepsUnderLimit = 3;  // after a step that had to be taken back
 
-  static int slope(sunrealtype elapsed, N_Vector u, N_Vector out, void* data) {
-    auto& self = *static_cast<Callbacks*>(data);
+// CVODE's clock counts from its last restart, so that a late one costs it no digits.
+class CvodeRun final : public Path {
+ public:
+  CvodeRun(System& system, double start, std::span<const double> times, Accuracy accuracy)
+      : system_(system),
+        start_(start),
+        times_(times),
+        span_(times.back() - start),
+        accuracy_(std::move(accuracy)),
+        initial_(system.initial()),
+        u_(initial_),
+        farthest_(u_.size()),
+        cvode_(u_.size(), slope, jacobian, this),
+        branches_(system),
+        lookout_(system, span_) {
+    CVodeWFtolerances(cvode_.solver, weights);
+    CVodeSetMaxErrTestFails(cvode_.solver, 50);
+    CVodeSetMaxConvFails(cvode_.solver, 50);
+  }
+
+  Trajectory solve(const Observer& observe) && {
+    if (!all_finite(u_)) return {.status = Status::invalid};
+    change_branch();
+    observe(start_, u_, kNoBurst);
+    while (result_.status == Status::ok && result_.saved.size() < times_.size()) {
+      if (clock_of(times_[result_.saved.size()]) <= clock_) {
+        result_.saved.push_back(u_);
+      } else if (result_.steps++ == accuracy_.max_steps) {
+        result_.status = Status::max_steps;
+      } else if (result_.status = take_step(); result_.status == Status::ok) {
+        observe(time_at(clock_), u_, kNoBurst);
+      }
+    }
+    add_statistics();
+    result_.elapsed = origin_ + clock_;
+    return std::move(result_);
+  }
+
+  double time_at(double clock) const override { return start_ + (origin_ + clock); }
+  StateVector state_at(double clock) const override { return derivative_at(clock, 0); }
+
+  // By Taylor's series of the interpolant around the middle.
+  Box box_over(double from, double to) const override {
+    const double radius = (to - from) / 2;
+    Box box;
+    for (const double value : state_at(from + radius)) box.push_back({value, value});
+    int order = 0;
+    CVodeGetLastOrder(cvode_.solver, &order);
+    double factor = 1;
+    for (int k = 1; k <= order; ++k) {
+      factor *= radius / k;
+      const StateVector derivative = derivative_at(from + radius, k);
+      for (std::size_t i = 0; i < box.size(); ++i) {
+        const double term = factor * std::abs(derivative[i]);
+        box[i] = {box[i].low - term, box[i].high + term};
+      }
+    }
+    return box;
+  }
+
+ private:
+  static int slope(sunrealtype clock, N_Vector u, N_Vector out, void* data) {
+    auto& self = *static_cast<CvodeRun*>(data);
     double* k = N_VGetArrayPointer(out);
-    self.system.slope(self.start + elapsed, N_VGetArrayPointer(u), k);
+    self.system_.slope(self.time_at(clock), N_VGetArrayPointer(u), k);
     const bool is_finite =
-        std::all_of(k, k + self.system.size(), [](double x) { return std::isfinite(x); });
-    self.met_nonfinite = self.met_nonfinite || !is_finite;
+        std::all_of(k, k + self.u_.size(), [](double x) { return std::isfinite(x); });
+    self.met_nonfinite_ = self.met_nonfinite_ || !is_finite;
     return is_finite ? 0 : 1;  // 1 asks for a shorter step
   }
 
-  static int jacobian(sunrealtype elapsed, N_Vector u, N_Vector /*slope*/, SUNMatrix out,
-                      void* data, N_Vector /*scratch*/, N_Vector /*scratch*/,
-                      N_Vector /*scratch*/) {
-    auto& self = *static_cast<Callbacks*>(data);
-    self.system.jacobian(self.start + elapsed, N_VGetArrayPointer(u), SUNDenseMatrix_Data(out));
+  static int jacobian(sunrealtype clock, N_Vector u, N_Vector /*slope*/, SUNMatrix out, void* data,
+                      N_Vector /*scratch*/, N_Vector /*scratch*/, N_Vector /*scratch*/) {
+    auto& self = *static_cast<CvodeRun*>(data);
+    self.system_.jacobian(self.time_at(clock), N_VGetArrayPointer(u), SUNDenseMatrix_Data(out));
     return 0;
   }
-};
 
-std::uint64_t statistic(int (*get)(void*, long*), void* solver) {
-  long value = 0;
-  get(solver, &value);
-  return static_cast<std::uint64_t>(value);
-}
+  static int weights(N_Vector u, N_Vector out, void* data) {
+    const auto& self = *static_cast<const CvodeRun*>(data);
+    const StateVector units = self.units_at({N_VGetArrayPointer(u), self.u_.size()});
+    for (std::size_t i = 0; i < units.size(); ++i)
+      N_VGetArrayPointer(out)[i] = 1 / std::min(units[i], self.unit_beside_rest(i));
+    return 0;
+  }
+
+  StateVector units_at(std::span<const double> u) const {
+    StateVector units = accuracy_.atol;
+    for (std::size_t i = 0; i < u.size(); ++i) units[i] += accuracy_.rtol * std::abs(u[i]);
+    return units;
+  }
+
+  // Beside an unstable rest state, all that counts is the distance from it.
+  double unit_beside_rest(std::size_t i) const {
+    if (accuracy_.watches_rest.empty() || !accuracy_.watches_rest[i]) return kInfinity;
+    return 1e-7 * farthest_[i] + 1e-13 * std::abs(initial_[i]);
+  }
+
+  double clock_of(double t) const { return (t - start_) - origin_; }
+
+  StateVector derivative_at(double clock, int order) const {
+    CVodeGetDky(cvode_.solver, clock, order, cvode_.state);
+    const double* values = N_VGetArrayPointer(cvode_.state);
+    return {values, values + u_.size()};
+  }
+
+  void add_statistics() {
+    long rejections = 0;
+    long evaluations = 0;
+    CVodeGetNumErrTestFails(cvode_.solver, &rejections);
+    CVodeGetNumRhsEvals(cvode_.solver, &evaluations);
+    result_.rejections += static_cast<std::uint64_t>(rejections);
+    result_.evaluations += static_cast<std::uint64_t>(evaluations);
+  }
+
+  void restart() {
+    add_statistics();
+    origin_ += std::exchange(clock_, 0);
+    std::copy(u_.begin(), u_.end(), N_VGetArrayPointer(cvode_.state));
+    CVodeReInit(cvode_.solver, 0, cvode_.state);
+  }
+
+  void change_branch() {
+    branches_.settle(time_at(clock_), u_, units_at(u_));
+    lookout_.start(time_at(clock_), u_);
+    restart();
+  }
+
+  Status take_back(double length, Lookout::Verdict verdict) {
+    ++result_.rejections;
+    restart();
+    limit_ = length / 4;
+    limited_steps_ = kStepsUnderLimit;
+    if (limit_ > 1e-20 * origin_ + 1e-300) return Status::ok;
+    return verdict == Lookout::Verdict::outside_domain ? Status::nonfinite : Status::step_underflow;
+  }
+
+  double longest_step() {
+    // A step of CVODE samples one time, and a step of a kernel's method five or six.
+    const double longest = std::min(accuracy_.max_dt / 5, limited_steps_ > 0 ? limit_ : span_);
+    // To shorten the next step costs less than to take it back.
+    double next = 0;
+    if (clock_ > 0) CVodeGetCurrentStep(cvode_.solver, &next);
+    double quiet = next;
+    while (!lookout_.is_quiet(time_at(clock_), time_at(clock_ + quiet))) quiet /= 2;
+    return quiet < next ? std::min(quiet, longest) : longest;
+  }
+
+  Status take_step() {
+    const double end = clock_of(times_.back());
+    CVodeSetStopTime(cvode_.solver, end);
+    CVodeSetMaxStep(cvode_.solver, longest_step());
+    met_nonfinite_ = false;
+    double reached = clock_;
+    const int flag = CVode(cvode_.solver, end, cvode_.state, &reached, CV_ONE_STEP);
+    steps_in_place_ = reached > clock_ ? 0 : steps_in_place_ + 1;
+    if (flag < 0 || steps_in_place_ > kMostStepsInPlace)
+      return met_nonfinite_ ? Status::nonfinite : Status::step_underflow;
+
+    const std::optional<double> exit = branches_.find_exit(*this, clock_, reached);
+    reached = exit.value_or(reached);
+    StateVector u = state_at(reached);
+    if (!all_finite(u)) return Status::nonfinite;
+    if (!lookout_.is_quiet(time_at(clock_), time_at(reached)))
+      return take_back(reached - clock_, Lookout::Verdict::too_long);
+    const Lookout::Verdict verdict = lookout_.judge(time_at(reached), u, units_at(u));
+    if (verdict != Lookout::Verdict::good) return take_back(reached - clock_, verdict);
+
+    for (std::size_t i = result_.saved.size(); i < times_.size(); ++i) {
+      if (clock_of(times_[i]) > reached) break;
+      result_.saved.push_back(state_at(clock_of(times_[i])));
+    }
+    u_ = std::move(u);
+    clock_ = reached;
+    for (std::size_t i = 0; i < u_.size(); ++i)
+      farthest_[i] = std::max(farthest_[i], std::abs(u_[i] - initial_[i]));
+    limited_steps_ = std::max(limited_steps_ - 1, 0);
+    if (accuracy_.adjust) accuracy_.adjust(time_at(clock_), u_, accuracy_.atol);
+    if (exit) change_branch();
+    return Status::ok;
+  }
+
+  System& system_;
+  double start_;
+  std::span<const double> times_;
+  double span_;
+  Accuracy accuracy_;
+  StateVector initial_;
+  StateVector u_;
+  StateVector farthest_;  // from the initial value
+  CvodeObjects cvode_;
+  Branches branches_;
+  Lookout lookout_;
+  Trajectory result_;
+  double origin_ = 0;  // the time from the start to the last restart
+  double clock_ = 0;
+  double limit_ = 0;
+  int limited_steps_ = 0;
+  int steps_in_place_ = 0;
+  bool met_nonfinite_ = false;
+};
 
 }  // namespace
 
 Trajectory solve_with_cvode(System& system, double start, std::span<const double> times,
-                            const Accuracy& accuracy, const Observer& observe) {
-  Trajectory result;
-  StateVector u = system.initial();
-  if (!all_finite(u)) return {.status = Status::invalid};
-
-  Callbacks callbacks{system, start};
-  const CvodeObjects cvode(u.size(), Callbacks::slope, Callbacks::jacobian, &callbacks);
-  double* state = N_VGetArrayPointer(cvode.state);
-  std::copy(u.begin(), u.end(), state);
-  std::copy(accuracy.atol.begin(), accuracy.atol.end(), N_VGetArrayPointer(cvode.atol));
-  const double span = times.back() - start;
-  CVodeReInit(cvode.solver, 0, cvode.state);
-  CVodeSVtolerances(cvode.solver, accuracy.rtol, cvode.atol);
-  CVodeSetStopTime(cvode.solver, span);
-  // A step of CVODE samples one time, and a step of a kernel's method five or six.
-  CVodeSetMaxStep(cvode.solver, std::min(accuracy.max_dt / 5, span));
-  CVodeSetMaxErrTestFails(cvode.solver, 50);
-  CVodeSetMaxConvFails(cvode.solver, 50);
-  observe(start, u, kNoBurst);
-
-  double reached = 0;
-  int steps_in_place = 0;
-  const auto take_step = [&] {
-    if (result.steps++ == accuracy.max_steps) return Status::max_steps;
-    const double before = reached;
-    callbacks.met_nonfinite = false;
-    const int flag = CVode(cvode.solver, span, cvode.state, &reached, CV_ONE_STEP);
-    u.assign(state, state + u.size());
-    steps_in_place = reached > before ? 0 : steps_in_place + 1;
-    if (!all_finite(u)) return Status::nonfinite;
-    if (flag < 0 || steps_in_place > 100)
-      return callbacks.met_nonfinite ? Status::nonfinite : Status::step_underflow;
-    observe(start + reached, u, kNoBurst);
-    return Status::ok;
-  };
-  for (const double time : times) {
-    while (result.status == Status::ok && reached < time - start) result.status = take_step();
-    if (result.status != Status::ok) break;
-    if (time > start) CVodeGetDky(cvode.solver, time - start, 0, cvode.state);
-    result.saved.emplace_back(state, state + u.size());
-  }
-  result.rejections = statistic(CVodeGetNumErrTestFails, cvode.solver);
-  result.evaluations = statistic(CVodeGetNumRhsEvals, cvode.solver);
-  return result;
+                            Accuracy accuracy, const Observer& observe) {
+  return CvodeRun(system, start, times, std::move(accuracy)).solve(observe);
 }
 
 }  // namespace macrostep

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -13,10 +14,15 @@ struct Accuracy {
   std::vector<double> atol;
   std::uint64_t max_steps;
   double max_dt;
+  /// If set, it may change the atol after each step.
+  std::function<void(double t, const StateVector& u, std::vector<double>& atol)> adjust;
+  /// By state, or empty: whether to resolve its first motion, however small beside its size.
+  std::vector<bool> watches_rest;
 };
 
-/// Solves the system for its current member by SUNDIALS CVODE: BDF with the exact Jacobian.
+/// Solves the system for its current member by SUNDIALS CVODE: BDF with the exact Jacobian. It
+/// starts anew at every switch.
 Trajectory solve_with_cvode(System& system, double start, std::span<const double> times,
-                            const Accuracy& accuracy, const Observer& observe);
+                            Accuracy accuracy, const Observer& observe);
 
 }  // namespace macrostep

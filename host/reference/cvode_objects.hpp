@@ -25,11 +25,9 @@ class CvodeObjects {
     SUNContext_Create(nullptr, &context_);
 #endif
     state = N_VNew_Serial(n, context_);
-    atol = N_VNew_Serial(n, context_);
     matrix_ = SUNDenseMatrix(n, n, context_);
     solver = CVodeCreate(CV_BDF, context_);
-    if (state == nullptr || atol == nullptr || matrix_ == nullptr || solver == nullptr)
-      throw std::bad_alloc();
+    if (state == nullptr || matrix_ == nullptr || solver == nullptr) throw std::bad_alloc();
 #if SUNDIALS_VERSION_MAJOR < 7
     CVodeSetErrFile(solver, nullptr);
 #endif
@@ -50,14 +48,12 @@ class CvodeObjects {
     CVodeFree(&solver);
     SUNLinSolFree(linear_solver_);
     SUNMatDestroy(matrix_);
-    N_VDestroy(atol);
     N_VDestroy(state);
     SUNContext_Free(&context_);
   }
 
   void* solver = nullptr;
   N_Vector state = nullptr;
-  N_Vector atol = nullptr;
 
  private:
   SUNContext context_ = nullptr;

@@ -1,16 +1,16 @@
 #include "reference/reference_engine.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <limits>
 
-#include "reference/cvode.hpp"
+#include "reference/own_scale.hpp"
 
 namespace macrostep {
 namespace {
 
-constexpr double kTightening = 1e-3;
-constexpr double kTightestRtol = 1e-13;
+constexpr double kOwnScaleFraction = 1e-14;
 constexpr std::size_t kUsualBatch = 64;
 
 class ReferenceEngine final : public Engine {
@@ -33,7 +33,7 @@ class ReferenceEngine final : public Engine {
     problem.ensemble.fill(first, count, batch_.varied.data());
     std::fill(batch_.values.begin(), batch_.values.end(), std::numeric_limits<double>::quiet_NaN());
     for (std::size_t i = 0; i < count; ++i) {
-      store(i, reference_.solve(problem.ensemble.member(first + i), problem.method.max_steps));
+      store(i, reference_.solve(problem.ensemble.member(first + i), {problem.method.max_steps}));
     }
     return batch_.finished(problem, job_.precision);
   }
@@ -56,6 +56,8 @@ class ReferenceEngine final : public Engine {
     batch_.work[kernel::kSteps * count + i] = trajectory.steps;
     batch_.work[kernel::kRejections * count + i] = trajectory.rejections;
     batch_.work[kernel::kEvaluations * count + i] = trajectory.evaluations;
+    batch_.work[kernel::kDoubt * count + i] = trajectory.doubt ? *trajectory.doubt + 1 : 0;
+    batch_.work[kernel::kElapsed * count + i] = std::bit_cast<std::uint64_t>(trajectory.elapsed);
   }
 
   Job job_;
@@ -74,21 +76,24 @@ Reference::Reference(const Problem& problem, Heartbeat heartbeat)
   }
 }
 
-Trajectory Reference::solve(std::span<const double> varied, std::uint64_t max_steps) {
+Trajectory Reference::solve(std::span<const double> varied, const Request& request) {
   unsigned calls = 0;
-  const Observer pulse = [&](double, const StateVector&, int micro_step) {
+  const Observer pulse = [&](double t, const StateVector& u, int micro_step) {
     if (micro_step == kNoBurst || calls++ % 256 == 0) heartbeat_();
+    if (request.observe) request.observe(t, u, micro_step);
   };
   if (fixed_) {
     fixed_->set_member(varied);
     return fixed_->solve(pulse);
   }
   const Method& method = problem_.method;
-  Accuracy accuracy{std::max(method.rtol * kTightening, kTightestRtol), method.atol, max_steps,
-                    method.max_dt};
-  for (double& atol : accuracy.atol) atol *= kTightening;
-  system_->set_member(varied);
-  return solve_with_cvode(*system_, problem_.start, problem_.times, accuracy, pulse);
+  Accuracy accuracy{std::max(method.rtol * request.tightening, kTightestRtol), method.atol,
+                    request.max_steps, method.max_dt};
+  for (double& atol : accuracy.atol) atol *= request.follows_scale ? 0 : request.tightening;
+  System& system = system_.value();
+  system.set_member(varied);
+  return solve_to_own_scale(system, problem_.start, problem_.times, accuracy, kOwnScaleFraction,
+                            pulse);
 }
 
 std::unique_ptr<Engine> make_reference_engine(const Job& job) {

@@ -12,9 +12,17 @@ namespace macrostep {
 /// tolerance where the method takes one.
 class Reference {
  public:
+  static constexpr double kTightestRtol = 1e-13;
+
   Reference(const Problem& problem, Heartbeat heartbeat);
 
-  Trajectory solve(std::span<const double> varied, std::uint64_t max_steps);
+  struct Request {
+    std::uint64_t max_steps;
+    double tightening = 1e-3;    ///< of the study's tolerances
+    bool follows_scale = false;  ///< in place of any atol that the study gives
+    Observer observe;
+  };
+  Trajectory solve(std::span<const double> varied, const Request& request);
 
  private:
   const Problem& problem_;

@@ -33,7 +33,7 @@ Landing land(const Method& method, FixedSteps steps, double length) {
 
 FixedStepSolver::FixedStepSolver(const Problem& problem)
     : problem_(problem),
-      system_(problem.model),
+      system_(pointwise_field(problem.model.graph, problem.model.rhs), problem.model),
       sizes_(problem.model.tape(std::array{problem.method.micro_dt, problem.method.macro_dt})) {}
 
 void FixedStepSolver::set_member(std::span<const double> varied) {

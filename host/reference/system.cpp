@@ -11,13 +11,20 @@ bool all_finite(const StateVector& u) {
   return std::all_of(u.begin(), u.end(), [](double x) { return std::isfinite(x); });
 }
 
-System::System(Graph graph, const std::vector<NodeId>& rhs, const std::vector<NodeId>& initial,
-               std::span<const double> shared)
-    : initial_(graph, initial, shared),
-      rhs_(graph, rhs, shared),
-      tangent_(graph, tangent(graph, rhs, SteepSlopes::zeroed), shared) {}
+System::System(Field field, const Model& model)
+    : field_(std::make_unique<Field>(std::move(field))),
+      shared_(model.shared),
+      modes_(field_->switches.size(), NAN),
+      initial_(field_->graph, model.initial, shared_),
+      rhs_(field_->graph, field_->rhs, shared_),
+      tangent_(field_->graph, tangent(field_->graph, field_->rhs, SteepSlopes::zeroed), shared_) {
+  rhs_.bind_modes(modes_.data());
+  tangent_.bind_modes(modes_.data());
+}
 
 void System::set_member(std::span<const double> varied) {
+  varied_.assign(varied.begin(), varied.end());
+  std::fill(modes_.begin(), modes_.end(), NAN);
   for (Tape* tape : {&initial_, &rhs_, &tangent_}) tape->set_member(varied);
 }
 
@@ -30,16 +37,48 @@ StateVector System::initial() const {
 void System::slope(double t, const double* u, double* out) {
   rhs_.evaluate(t, u);
   rhs_.copy_to(out);
+  if (modes_.empty() || std::all_of(out, out + size(), [](double x) { return std::isfinite(x); }))
+    return;
+  const std::vector<double> free(modes_.size(), NAN);
+  rhs_.bind_modes(free.data());
+  rhs_.evaluate(t, u);
+  rhs_.bind_modes(modes_.data());
+  rhs_.copy_to(out);
+}
+
+void System::jacobian_column(double t, const double* u, std::size_t column, double* out) {
+  StateVector direction(size());
+  direction[column] = 1;
+  tangent_.evaluate(t, u, direction.data());
+  for (std::size_t row = 0; row < size(); ++row) {
+    // A held branch may be undefined beyond its switch, and CVODE needs only a rough Jacobian.
+    out[row] = modes_.empty() || std::isfinite(tangent_[row]) ? tangent_[row] : 0;
+  }
 }
 
 void System::jacobian(double t, const double* u, double* out) {
-  StateVector direction(size());
-  for (std::size_t column = 0; column < size(); ++column) {
-    direction[column] = 1;
-    tangent_.evaluate(t, u, direction.data());
-    tangent_.copy_to(out + column * size());
-    direction[column] = 0;
-  }
+  for (std::size_t column = 0; column < size(); ++column)
+    jacobian_column(t, u, column, out + column * size());
+}
+
+Tape System::tape(std::span<const NodeId> roots) const {
+  Tape tape(field_->graph, roots, shared_);
+  tape.bind_modes(modes_.data());
+  tape.set_member(varied_);
+  return tape;
+}
+
+IntervalTape System::interval_tape(NodeId root) const {
+  IntervalTape tape(field_->graph, root, shared_, size());
+  tape.set_member(varied_);
+  return tape;
+}
+
+Box System::box(Box states, Span time) const {
+  states.resize(size());
+  states.push_back(time);
+  for (const double mode : modes_) states.push_back({mode, mode});
+  return states;
 }
 
 }  // namespace macrostep

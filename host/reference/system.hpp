@@ -1,8 +1,10 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
+#include "field/field.hpp"
 #include "study/problem.hpp"
 
 namespace macrostep {
@@ -14,21 +16,35 @@ bool all_finite(const StateVector& u);
 /// An interpreted system u' = F(t, u) with its exact Jacobian, for one member at a time.
 class System {
  public:
-  /// `rhs[i]` is the derivative of state leaf i, in `graph`, which extends the model's.
-  System(Graph graph, const std::vector<NodeId>& rhs, const std::vector<NodeId>& initial,
-         std::span<const double> shared);
-  explicit System(const Model& model)
-      : System(model.graph, model.rhs, model.initial, model.shared) {}
+  /// The field's graph extends the model's.
+  System(Field field, const Model& model);
+  /// With the model's piecewise field.
+  explicit System(const Model& model) : System(piecewise_field(model.graph, model.rhs), model) {}
 
   std::size_t size() const { return rhs_.size(); }
   void set_member(std::span<const double> varied);
   StateVector initial() const;
 
+  /// On the branches of `modes`; but where those are undefined, on the ones that the levels choose.
   void slope(double t, const double* u, double* out);
   /// Writes the n-by-n Jacobian, a column after another.
   void jacobian(double t, const double* u, double* out);
+  void jacobian_column(double t, const double* u, std::size_t column, double* out);
+
+  const Field& field() const { return *field_; }
+  /// By switch; all NaN for a new member.
+  std::span<double> modes() { return modes_; }
+  /// Of expressions of the field, for the current member and whatever modes are held.
+  Tape tape(std::span<const NodeId> roots) const;
+  IntervalTape interval_tape(NodeId root) const;
+  /// For an interval tape, with these states and this time.
+  Box box(Box states, Span time) const;
 
  private:
+  std::unique_ptr<Field> field_;
+  std::span<const double> shared_;
+  std::vector<double> varied_;
+  std::vector<double> modes_;
   Tape initial_;
   Tape rhs_;
   Tape tangent_;

@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <bit>
 #include <chrono>
 #include <cstdio>
 #include <thread>
 
+#include "analysis/failure.hpp"
 #include "analysis/scheme_choice.hpp"
 #include "analysis/stability.hpp"
 #include "cpu/simd_level.hpp"
@@ -39,7 +41,7 @@ struct Plan {
 struct Outcome {
   MemberRange members;
   Tally tally;
-  Verification verification;
+  Findings findings;
   bool was_stored;
 };
 
@@ -72,9 +74,9 @@ class Run {
 
     if (store_) store_->mark_complete();
     if (sink_ != nullptr) sink_->finish();
-    complete_report();
     report_.setup_seconds = std::chrono::duration<double>(ready - began).count();
     report_.seconds = std::chrono::duration<double>(Clock::now() - ready).count();
+    complete_report();
     return report_;
   }
 
@@ -177,7 +179,7 @@ class Run {
                                                              : Pipeline::Reuse::statuses;
     Pipeline pipeline(job_, *engine_, {plan_.share, rank(), ranks()}, chunks ? &*chunks : nullptr,
                       reuse);
-    Verifier verifier(job_, options_.verify);
+    Verifier verifier(job_, plan_.backend, options_.verify);
     std::optional<BlockSums> sums;
     if (options_.summary) sums.emplace(problem_, layout_);
 
@@ -199,8 +201,9 @@ class Run {
     for (std::uint64_t reached = 0; reached < end; beat()) {
       const auto [finished, was_stored] = pipeline.next();
       const Batch& batch = finished.batch;
-      const Outcome outcome{
+      Outcome outcome{
           {batch.first, batch.count}, finished.tally, verifier.check(batch), was_stored};
+      outcome.tally.renumber(batch.first);
       blocks.assign(finished.blocks.begin(), finished.blocks.end());
       if (sums != nullptr && blocks.empty()) sums->add(batch, blocks);
       rank() == 0 ? absorb(outcome, blocks, batch) : pack(message, outcome, blocks, batch);
@@ -240,7 +243,7 @@ class Run {
     if (outcome.tally.members[kernel::kPending] != 0)
       throw RunError("the back end left members unfinished");
     tally_.merge(outcome.tally);
-    merge(report_.verification, outcome.verification);
+    findings_.merge(outcome.findings);
     summary_.merge(blocks);
     if (sink_ != nullptr) sink_->write(batch);
     progress_.done += outcome.members.count;
@@ -260,6 +263,20 @@ class Run {
     report_.rejections = tally_.work[kernel::kRejections];
     report_.evaluations = tally_.work[kernel::kEvaluations];
     report_.summary = summary_.rows();
+    report_.verification = findings_.report(problem_, job_.precision);
+    if (const Tally::First& first = tally_.failed; report_.failed() > 0) {
+      report_.first_failure = explain_failure(job_, first.member, static_cast<Status>(first.status),
+                                              std::bit_cast<double>(first.note));
+    }
+    if (tally_.doubts > 0) {
+      warn(fmt::format(
+          "'{0}' sinks too low to be resolved, and may matter there, so {1} of {2} members may be "
+          "wrong, first {3}; {4}set method.atol.{0} = 1e-300 and raise method.max_steps, or write "
+          "the equation for its logarithm",
+          problem_.model.states.at(tally_.doubted.note - 1), tally_.doubts, report_.members,
+          describe_member(problem_, tally_.doubted.member),
+          job_.precision == Precision::f32 ? "use --precision f64, " : ""));
+    }
 
     const std::uint64_t stiff = tally_.work[kernel::kStiffSteps];
     if (2 * stiff > report_.steps && stiff > 100 * (report_.members - report_.resumed)) {
@@ -282,6 +299,7 @@ class Run {
   std::unique_ptr<Engine> engine_;
   Summary summary_;
   Tally tally_;
+  Findings findings_;
   Progress progress_;
   Report report_;
   Clock::time_point last_beat_;

@@ -1,31 +1,41 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "macrostep/run.hpp"
 #include "reference/reference_engine.hpp"
+#include "run/findings.hpp"
 
 namespace macrostep {
 
-/// Reruns evenly spread members on the reference as their results pass by.
+/// Reruns evenly spread members on the reference as their results pass by. Where the two differ,
+/// it reruns both at tighter tolerances to tell why.
 class Verifier {
  public:
-  Verifier(const Job& job, std::uint64_t members);
+  Verifier(const Job& job, Backend backend, std::uint64_t members);
 
   /// Of the chosen members in this batch.
-  Verification check(const Batch& batch);
+  Findings check(const Batch& batch);
 
  private:
-  Verification check_member(const Batch& batch, std::size_t i);
-  double allowance(std::size_t state, double expected) const;
+  struct Gap;
+  struct Expected;
+
+  Findings check_member(const Trajectory& ours, std::uint64_t member);
+  Findings::Kind find_reason(const Trajectory& ours, std::uint64_t member, Expected first,
+                             Gap& gap);
+  Expected solve_reference(std::uint64_t member, double tightening, bool follows_scale);
+  Trajectory solve_tighter(std::uint64_t member);
+  Gap compare(const Trajectory& ours, const Expected& expected, bool allows_drift) const;
 
   const Job& job_;
+  Backend backend_;
   std::vector<std::uint64_t> members_;
   std::optional<Reference> reference_;
+  std::optional<Problem> tighter_;
+  std::unique_ptr<Engine> tighter_engine_;
 };
-
-void merge(Verification& into, const Verification& other);
 
 }  // namespace macrostep

@@ -18,6 +18,7 @@ constexpr std::uint64_t kValuesPerMember = 20'000'000;
 constexpr std::uint64_t kMembers = std::uint64_t{1} << 53U;  // exact as a double
 constexpr std::uint64_t kMicroSteps = 1'000'000;
 constexpr std::uint64_t kAdaptiveSteps = 1'000'000'000;
+constexpr double kLeastRtol = 1e-14;
 constexpr double kFixedStepEvaluations = 1e12;
 
 }  // namespace macrostep::limits

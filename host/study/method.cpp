@@ -28,11 +28,6 @@ constexpr SchemeInfo kSchemes[] = {
     {Scheme::automatic, "auto", true, "", ""},
 };
 
-constexpr double kDefaultAtol = 1e-9;
-constexpr double kLeastRtol = 1e-14;
-// While a forced system rests its steps grow without bound, and would pass over the next pulse.
-constexpr double kLeastStepsWithTime = 50;
-
 Scheme read_scheme(const Value& name) {
   std::string wanted = lower_case(trim(name.as_text()));
   std::replace_if(
@@ -101,17 +96,17 @@ void read_fixed_step(Method& method, const Value& section, Scope& scope, const M
   }
 }
 
-void read_tolerance(Method& method, const Value& section, Scope& scope, const Model& model,
-                    double span) {
+void read_tolerance(Method& method, const Value& section, Scope& scope, const Model& model) {
   method.rtol_place = section.place;
   if (const Value* rtol = section.find("rtol")) {
     method.rtol = scope.number(*rtol);
     method.rtol_place = rtol->place;
-    if (method.rtol < kLeastRtol || method.rtol >= 1) {
-      refuse(rtol->place, "rtol must be at least {} and below 1, not {}", kLeastRtol, method.rtol);
+    if (method.rtol < limits::kLeastRtol || method.rtol >= 1) {
+      refuse(rtol->place, "rtol must be at least {} and below 1, not {}", limits::kLeastRtol,
+             method.rtol);
     }
   }
-  method.atol.assign(model.size(), kDefaultAtol);
+  method.atol.assign(model.size(), 0);
   const Value* atol = section.find("atol");
   if (atol != nullptr && atol->kind == Value::Kind::table) {
     for (const Value& entry : atol->items) {
@@ -120,11 +115,7 @@ void read_tolerance(Method& method, const Value& section, Scope& scope, const Mo
   } else if (atol != nullptr) {
     method.atol.assign(model.size(), positive(*atol, scope));
   }
-  if (const Value* max_dt = section.find("max_dt")) {
-    method.max_dt = positive(*max_dt, scope);
-  } else if (model.uses_time() && span > 0) {
-    method.max_dt = span / kLeastStepsWithTime;
-  }
+  if (const Value* max_dt = section.find("max_dt")) method.max_dt = positive(*max_dt, scope);
   if (const Value* max_steps = section.find("max_steps")) {
     method.max_steps = scope.whole_number(*max_steps, 1, limits::kAdaptiveSteps);
   }
@@ -148,7 +139,7 @@ Method read_method(const Value& section, Scope& scope, const Model& model, doubl
   Method method;
   if (const Value* name = section.find("name")) method.scheme = read_scheme(*name);
   if (method.takes_tolerance()) {
-    read_tolerance(method, section, scope, model, span);
+    read_tolerance(method, section, scope, model);
   } else {
     read_fixed_step(method, section, scope, model, span);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <string>
@@ -38,12 +39,13 @@ struct Method {
 
   // For a tolerance:
   double rtol = 1e-6;
-  std::vector<double> atol;  ///< by state
+  std::vector<double> atol;  ///< by state; 0 where it follows the state's own scale
   double max_dt = std::numeric_limits<double>::infinity();
   std::uint64_t max_steps = 1'000'000;
   Place rtol_place;
 
   bool takes_tolerance() const { return info(scheme).takes_tolerance; }
+  bool follows_scale() const { return std::find(atol.begin(), atol.end(), 0.0) != atol.end(); }
 };
 
 class Scope;

@@ -5,16 +5,12 @@
 #include <string>
 #include <vector>
 
+#include "expr/interval.hpp"
 #include "study/ensemble.hpp"
 #include "study/method.hpp"
 #include "study/model.hpp"
 
 namespace macrostep {
-
-struct Span {
-  double low;
-  double high;
-};
 
 /// What the user's [bounds] table gives in place of computed values.
 struct GivenBounds {

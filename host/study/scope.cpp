@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "expr/functions.hpp"
+#include "expr/removable.hpp"
 #include "study/limits.hpp"
 #include "util/text.hpp"
 
@@ -261,16 +262,33 @@ void Scope::build(double start_time) {
   start_time_ = shared(start_time);
   for (Symbol& symbol : symbols_) {
     resolve(symbol, kMoving);
-    if (symbol.kind == Kind::parameter) {
-      model_.parameters[symbol.declaration->key] = symbol.node[kMoving].value();
-    } else if (symbol.kind == Kind::state) {
+    if (symbol.kind == Kind::state) {
       model_.rhs.push_back(resolve(parse(*symbol.declaration), kMoving));
       check_size(model_.graph.size(), symbol.declaration->place);
       resolve(symbol, kInitial);
-      model_.initial.push_back(symbol.node[kInitial].value());
     }
   }
+  take_limits();
+  for (const Symbol& symbol : symbols_) {
+    if (symbol.kind == Kind::parameter)
+      model_.parameters[symbol.declaration->key] = symbol.node[kMoving].value();
+    if (symbol.kind == Kind::state) model_.initial.push_back(symbol.node[kInitial].value());
+  }
   check_finite();
+}
+
+void Scope::take_limits() {
+  std::vector<NodeId*> places;
+  for (NodeId& slope : model_.rhs) places.push_back(&slope);
+  for (Symbol& symbol : symbols_) {
+    if (symbol.kind != Kind::definition)
+      places.push_back(&symbol.node[context_for(symbol, kInitial)].value());
+  }
+  std::vector<NodeId> roots;
+  roots.reserve(places.size());
+  for (const NodeId* place : places) roots.push_back(*place);
+  roots = remove_singularities(model_.graph, roots, model_.shared);
+  for (std::size_t i = 0; i < roots.size(); ++i) *places[i] = roots[i];
 }
 
 // What is wrong for every member is an error of the study, and not a status of each.

@@ -54,6 +54,7 @@ class Scope {
   void resolve(Symbol& first, Context context);
   NodeId bind(const Formula& formula, Context context);
   NodeId settle(const Value& value, NodeId node);
+  void take_limits();
   void check_finite() const;
   static Context context_for(const Symbol& symbol, Context context);
 

@@ -1,7 +1,7 @@
 import json
 import operator
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,25 @@ def _count(name: str, value: int | None, least: int = 0) -> int:
     if value is not None and not least <= operator.index(value) < 2**31:
         raise _core.InputError(f"{name} must be a whole number of at least {least}, not {value}")
     return operator.index(value or 0)
+
+
+def _flaws(report: Mapping[str, Any]) -> Iterator[str]:
+    if report["failed"]:
+        yield (
+            f"{report['failed']} of {report['members']} members failed; see result.status; "
+            f"{report['first_failure']}"
+        )
+    if report["disagreements"]:
+        yield (
+            f"verify: {report['disagreements']} of {report['verified']} members disagree with the "
+            f"reference; the largest difference is {report['largest_difference']:.3g}; "
+            f"{report['verify_advice']}"
+        )
+    elif report["undecided"]:
+        yield (
+            f"verify: cannot tell for {report['undecided']} of {report['verified']} members; "
+            f"{report['verify_advice']}"
+        )
 
 
 def run(
@@ -67,14 +86,7 @@ def run(
         overwrite,
         lambda warning: warnings.warn(warning, MacrostepWarning, stacklevel=3),
     )
-    if report["failed"]:
-        message = f"{report['failed']} of {report['members']} members failed; see result.status"
-        warnings.warn(message, MacrostepWarning, stacklevel=2)
-    if report["disagreements"]:
-        message = (
-            f"verify: {report['disagreements']} of {report['verified']} members disagree with the "
-            f"reference; the largest difference is {report['largest_difference']:.3g}"
-        )
+    for message in _flaws(report):
         warnings.warn(message, MacrostepWarning, stacklevel=2)
 
     if arrays is None:

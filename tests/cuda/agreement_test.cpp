@@ -4,6 +4,7 @@
 
 #include "tests/support/expressions.hpp"
 #include "tests/support/gpu.hpp"
+#include "tests/support/hard_studies.hpp"
 
 namespace macrostep::test {
 namespace {
@@ -57,6 +58,16 @@ TEST_P(Gpu, MethodsWithATolerance) {
   }
 }
 
+TEST_P(Gpu, SwitchesPeaksPolesAndSmallStates) {
+  for (const char* name :
+       {"daily_by_cosine", "dry_friction", "thermostat", "smooth_zone", "periodic_flash",
+        "tank_drains", "substrate_runs_out", "second_wave", "moles_beside_volts"}) {
+    HardStudy hard = hard_study(name);
+    hard.precision = GetParam();
+    expect_right(hard, Backend::cuda);
+  }
+}
+
 TEST_P(Gpu, AModelTooLargeForRegisters) {
   for (const char* method : {"method.name=rosenbrock", "method.name=adaptive-pi"}) {
     expect_agreement(
@@ -93,7 +104,9 @@ TEST_P(Gpu, AFailingMember) {
   const Settings sweep{"time.end=2", "time.save=[0.5, 1.5, 2]", "ensemble.vary.p=[-1, 1, -2]"};
   EXPECT_EQ(expect_agreement(scalar("p*y^2", small_pi_steps(sweep)), 1e-12, 1e-4).status(1),
             Status::nonfinite);
-  EXPECT_EQ(expect_agreement(scalar("p*y^2", sweep), 1e-5, 1e-4).status(1), Status::step_underflow);
+  const Solved adaptive = expect_agreement(scalar("p*y^2", sweep), 1e-5, 1e-4);
+  EXPECT_EQ(adaptive.status(1), Status::step_underflow);
+  EXPECT_THAT(adaptive.report.first_failure, HasSubstr("member 1 (p = 1) failed at t = "));
 }
 
 TEST_P(Gpu, TheSummaryAndTheFailureCounts) {

@@ -44,6 +44,34 @@ TEST(Parser, FollowsTheUsualPrecedence) {
   }
 }
 
+TEST(Parser, KnowsLogicAndRounding) {
+  for (const auto& [text, expected] :
+       std::vector<std::pair<std::string, double>>{{"x > 2 and x < 4", 1},
+                                                   {"1 or 0 and 0", 1},
+                                                   {"not x > 4", 1},
+                                                   {"not 0 and 0", 0},
+                                                   {"not not x", 1},
+                                                   {"x AND 2", 1},
+                                                   {"x < 0 and sqrt(-x) > 1", 0},
+                                                   {"mod(-x, 5)", 2},
+                                                   {"mod(x, -5)", -2},
+                                                   {"floor(-x/2)", -2},
+                                                   {"ceil(x/2)", 2},
+                                                   {"round(x - 0.5)", 3},
+                                                   {"round(0.5 - x)", -3},
+                                                   {"exprel(x - 3)", 1},
+                                                   {"exprel(x)", (std::exp(3.0) - 1) / 3},
+                                                   {"erf(x - 2)", 0.8427007929497149}}) {
+    EXPECT_DOUBLE_EQ(value_of(text), expected) << text;
+  }
+}
+
+TEST(Parser, LeavesTheNewWordsFreeAsNames) {
+  EXPECT_EQ(value_of("mod*floor + and - or"), 9);
+  EXPECT_EQ(value_of("not - 1"), 2);
+  EXPECT_EQ(value_of("mod(mod, 2) + (not and and)"), 2);
+}
+
 TEST(Parser, TakesWhatIsPastedFromAPaper) {
   EXPECT_EQ(value_of("−α·β × 2\u00A0+\u2009ε₀"), -15);
   EXPECT_EQ(value_of("x² + 9*x⁻¹ + 1e−1*10"), 13);

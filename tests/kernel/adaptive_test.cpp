@@ -20,9 +20,12 @@ const std::vector<std::string> kStiffCases{
     "stiff_hires", "stiff_kaps",      "stiff_michaelis_menten",
     "stiff_rober", "stiff_vdpol_eps", "stiff_wide32"};
 
+// Van der Pol's jumps magnify the errors of the steps before them.
+double allowed_error(const std::string& name) { return name == "stiff_vdpol_eps" ? 10 : 1; }
+
 TEST(Stiff, CasesAreRightWithNoMethodNamedAndOnTheReference) {
   for (const std::string& name : kStiffCases) {
-    EXPECT_LE(stiff_case_error(name, {}), 100) << name;
+    EXPECT_LE(stiff_case_error(name, {}), allowed_error(name)) << name;
     EXPECT_LE(stiff_case_error(name, {}, Backend::reference), 1) << name;
   }
 }
@@ -46,7 +49,7 @@ INSTANTIATE_TEST_SUITE_P(By, WithTolerance, testing::Values("rosenbrock", "adapt
 
 TEST_P(WithTolerance, StiffCasesAreRight) {
   for (const std::string& name : kStiffCases)
-    EXPECT_LE(stiff_case_error(name, with_method()), 100) << name;
+    EXPECT_LE(stiff_case_error(name, with_method()), allowed_error(name)) << name;
 }
 
 TEST_P(WithTolerance, TheErrorFallsWithTheToleranceAndHasNoFloor) {
@@ -117,8 +120,9 @@ TEST_P(WithTolerance, APulseAfterARestIsNotSteppedOver) {
   for (const Backend backend : {Backend::cpu, Backend::reference}) {
     const std::string pulse = "exp(-((t - 0.7)/p)^2)/(p*sqrt(pi))";
     EXPECT_NEAR(solve_scalar(pulse, {"p=0.003"}, {.backend = backend}).end(), 2, 1e-4);
-    EXPECT_NEAR(solve_scalar(pulse, {"p=1e-4", "method.max_dt=p"}, {.backend = backend}).end(), 2,
-                1e-4);
+    const Solved bounded = solve_scalar(pulse, {"p=1e-4", "method.max_dt=p"}, {.backend = backend});
+    EXPECT_NEAR(bounded.end(), 2, 1e-4);
+    EXPECT_GE(bounded.report.steps, 10'000U);
   }
 }
 
@@ -138,7 +142,7 @@ TEST_P(WithTolerance, NoStepPassesTheEndAndNoScaleOfTimeIsAssumed) {
 
 TEST_P(WithTolerance, ANanInATrialStepRejectsIt) {
   // y = exp(-t) decays below atol, and then a long step tries a negative y.
-  const Solved solved = solve_scalar("-sqrt(y)*sqrt(y)", {"time.end=60", "method.atol=1e-3"});
+  const Solved solved = solve_scalar("-exp(log(y))", {"time.end=60", "method.atol=1e-3"});
   EXPECT_EQ(solved.status(), Status::ok);
   EXPECT_GT(solved.report.rejections, 0U);
   EXPECT_NEAR(solved.end(), 0, 1e-3);
@@ -151,7 +155,7 @@ TEST_P(WithTolerance, AnInfiniteSlopeOfTheFieldFreezesNothing) {
 
 TEST_P(WithTolerance, ARejectedLastStepDoesNotLoop) {
   const Solved solved =
-      solve_scalar("if(t > p, 100, 0)",
+      solve_scalar("50 + 50*tanh(1e6*(t - p))",
                    {"ensemble.vary.p={from=0.9, to=0.9999, points=50}", "method.max_steps=1000"});
   EXPECT_GT(solved.report.rejections, 0U);
   for (std::size_t member = 0; member < 50; ++member)
@@ -234,9 +238,10 @@ Study many_states(int states, int coupled, const Settings& set) {
 
 TEST_P(WithTolerance, LargeModelsCompileAndRun) {
   for (const auto& [states, coupled] : {std::pair{33, 1}, {200, 199}}) {
-    const Solved solved = solve(many_states(states, coupled, with_method()),
-                                {.backend = Backend::cpu, .verify = states < 100 ? 1U : 0U});
-    EXPECT_EQ(solved.report.verification.disagreements, 0U);
+    const Solved solved =
+        solve(many_states(states, coupled, with_method()), {.backend = Backend::cpu, .verify = 1});
+    const Verification& check = solved.report.verification;
+    EXPECT_EQ(check.members - check.disagreements - check.undecided, 1U) << check.advice;
     EXPECT_NEAR(solved.end(0, 0), std::exp(-1.0), 1e-6);
     EXPECT_NEAR(solved.end(0, states - 1), std::exp(-1.0) * 4 / 3,
                 1e-4);  // the manifold, to O(eps)
@@ -244,14 +249,20 @@ TEST_P(WithTolerance, LargeModelsCompileAndRun) {
 }
 
 TEST(Rosenbrock, ATinyPivotRejectsTheStep) {
-  // The fast pair is stable, but x's own entry is positive, and so its pivot is 0 for one h.
-  const Solved solved =
-      solve(parse("parameters.k = 1\nequations = {x = 'k*(x - 2*y + cos(t))', y = 'k*(2*x - "
-                  "3*y)'}\ninitial = {x = 3, y = 2}\ntime.end = 2",
-                  {"ensemble.vary.k={from=10, to=1000, points=400, log=true}", "method.rtol=1e-4"}),
-            {.backend = Backend::cpu, .verify = 400});
-  EXPECT_EQ(solved.report.failed(), 0U);
-  EXPECT_LT(solved.report.verification.largest_difference, 1e-3);
+  // The pair is stable, but x's own entry k is positive, and so its pivot is 0 for gamma*h*k = 1.
+  // The solution is x = t + 1/k and y = 2*t/3 + 4/(9*k), which any step gets right.
+  const auto rejections = [](const std::string& gamma_h_k) {
+    const Solved solved =
+        solve(parse("parameters.k = '" + gamma_h_k +
+                    "/(0.21193756319429014*0.01)'\n"
+                    "equations = {x = 'k*(x - 2*y + t/3) + 8/9', y = 'k*(2*x - 3*y)'}\n"
+                    "initial = {x = '1/k', y = '4/(9*k)'}\ntime.end = 2\nmethod = {atol = 1e-6, "
+                    "max_dt = 0.01}"));
+    EXPECT_NEAR(solved.end() - 2, 0.21193756319429014 * 0.01 / std::stod(gamma_h_k), 1e-9);
+    return solved.report.rejections;
+  };
+  EXPECT_EQ(rejections("1.1"), 0U);
+  EXPECT_GT(rejections("1.0001"), 0U);
 }
 
 TEST(AdaptivePi, SaysWhenThereIsNoGap) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernel/member.hpp"
+#include "kernel/model.hpp"
 #include "kernel/sparse_lu.hpp"
 
 namespace macrostep::kernel {
@@ -8,7 +9,7 @@ namespace macrostep::kernel {
 // A model by hand, as the generator would print it. It is nonlinear, coupled and has explicit time:
 //   u0' = u0*cos(t) + u1 - 1/(1 + t^2),  u1' = -2*t*u1^2,
 // and u0 = exp(sin(t)), u1 = 1/(1 + t^2) solves it.
-struct ForcedModel {
+struct ForcedModel : ModelDefaults {
   static constexpr int kStates = 2;
   static constexpr bool kUsesTime = true;
   using State = Vector<kStates>;
@@ -33,6 +34,7 @@ struct ForcedModel {
   struct Factors {
     State slope;
     State drift;
+    State self_rate;
     Real growth;
     SparseLu<Pattern> lu;
   };
@@ -63,7 +65,8 @@ struct ForcedModel {
     const Real bell = real(1) / (real(1) + t * t);
     factors.slope = (*this)(t, u);
     factors.drift = {{real(2) * t * bell * bell - u[0] * sin(t), real(-2) * u[1] * u[1]}};
-    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift);
+    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift,
+                                       factors.self_rate);
   }
   static State solve(const Factors& factors, const State& v) { return factors.lu.solve(v); }
 };

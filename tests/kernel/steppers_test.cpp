@@ -11,6 +11,7 @@
 #define MACROSTEP_STAGE MACROSTEP_OUTLINE
 #include "kernel/simd_math.hpp"
 
+#include "kernel/adaptive.hpp"
 #include "kernel/adaptive_pi.hpp"
 #include "kernel/hmm.hpp"
 #include "kernel/pi.hpp"
@@ -42,8 +43,8 @@ template <class Stepper>
 StepErrors step_errors(double h) {
   constexpr double kStart = 0.4;
   const double atol[] = {1, 1};
-  const Tolerance tolerance({.method_scalars = atol});
-  const ForcedModel model;
+  const Tolerance<GivenAtol> tolerance{real(0), {atol}};
+  const ForcedModel model{};
   const Mask all = real(0) == real(0);
   const Pair u = exact(kStart);
   Stepper stepper{};
@@ -109,7 +110,7 @@ TEST(Entry, RefillsLanesUntilTheBatchIsDone) {
   const double end = 2;
   double values[2][kCount];
   unsigned char status[kCount];
-  unsigned long long work[kCounters][kCount];
+  unsigned long long work[kWorkWords][kCount];
   const Launch launch{.count = kCount,
                       .method_scalars = atol,
                       .elapsed = &end,

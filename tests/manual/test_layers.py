@@ -7,7 +7,7 @@ LAYERS = [
     {"kernel", "macrostep"},
     {"util"},
     {"expr"},
-    {"study"},
+    {"field", "study"},
     {"jit", "engine"},
     {"cpu", "cuda", "reference", "io"},
     {"analysis"},

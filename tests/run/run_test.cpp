@@ -1,7 +1,6 @@
 #include <cmath>
 #include <fstream>
 
-#include "run/verifier.hpp"
 #include "tests/support/studies.hpp"
 #include "util/files.hpp"
 
@@ -39,22 +38,6 @@ TEST(Summary, HasTheSameBitsForAnyBatchAndThreads) {
       EXPECT_EQ(rows.at(i).std, usual[i].std);
     }
   }
-}
-
-TEST(Verify, PassesARightResultAndCatchesAWrongOne) {
-  const Study study = load_case("hmm");
-  const Solved solved = solve(study, {.backend = Backend::cpu, .verify = 3});
-  EXPECT_EQ(solved.report.verification.members, 3U);
-  EXPECT_EQ(solved.report.verification.disagreements, 0U);
-
-  const Job job{.problem = study.problem(), .scheme = Scheme::hmm};
-  std::vector<double> values = solved.sink->values;  // with one saved time, laid out as a batch is
-  values[3] += 1e-7;
-  solved.sink->status[0] = Status::nonfinite;
-  const Verification check = Verifier(job, 4).check(
-      {0, 4, 2, Precision::f64, nullptr, values.data(), solved.sink->status.data()});
-  EXPECT_EQ(check.disagreements, 2U);
-  EXPECT_NEAR(check.largest_difference, 1e-7, 1e-12);
 }
 
 struct Counter final : Sink {

@@ -32,6 +32,12 @@ inline const std::vector<std::string> kEveryFunction{
     "max(x, 1 - x)",
     "pow(x, 1 + x)",
     "x^-3/1e3",
+    "erf(3*x - 1)",
+    "exprel(4*x - 2)",
+    "sin(9*x - 4)/(9*x - 4)",
+    "floor(7*x - 3.01) + ceil(3*x) + round(1.2 - 3*x)",
+    "mod(x, -0.33)",
+    "x < 0.22 or not x < 0.52 and x < 0.82",
     "sign(x - 0.42)",
     "if(x < 0.47, x, -x)",
     "(x <= 0.31) + (x >= 0.61) + (x == x) + (x != x)"};

@@ -65,6 +65,8 @@ struct Verification {
   double largest_difference = 0;
   double largest_ratio = 0;        ///< of a difference to what is allowed
   std::uint64_t worst_member = 0;  ///< the one with that ratio
+  std::uint64_t undecided = 0;     ///< members of which it cannot be told; the rest agree
+  std::string advice;              ///< on the gravest finding, if there is any
 };
 
 struct Report {
@@ -86,6 +88,7 @@ struct Report {
 
   std::vector<SummaryRow> summary;
   Verification verification;
+  std::string first_failure;  ///< its member, time, equation and likely cause; empty if none failed
 
   std::uint64_t failed() const {
     std::uint64_t count = 0;

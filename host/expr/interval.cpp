@@ -1,4 +1,4 @@
-#include "analysis/interval.hpp"
+#include "expr/interval.hpp"
 
 #include <mpfi.h>
 #include <cstdio>  // before MPFI, which needs FILE
@@ -8,11 +8,11 @@
 #include <map>
 
 #include "expr/functions.hpp"
+#include "expr/tape.hpp"
 
 namespace macrostep {
 
 // Owns an MPFI interval.
-
 class Interval {
  public:
   Interval() { mpfi_init2(value_, kBits); }
@@ -49,6 +49,25 @@ Unary unary_function(std::string_view name) {
   return found == kFunctions.end() ? nullptr : found->second;
 }
 
+void divide(Interval& out, Interval& a, Interval& b) {
+  mpfi_has_zero(b) != 0 ? out.set_undefined() : void(mpfi_div(out, a, b));
+}
+
+// For the functions that MPFI lacks: from the values at two points, widened by their rounding.
+void around(Interval& out, double low, double high) {
+  constexpr double kError = 1e-13;
+  out.set(low - kError * std::abs(low), high + kError * std::abs(high));
+}
+
+// sinc and its slope are at most 1 in size, and so are their slopes, which fall as 1/|x|.
+void by_slope(Interval& out, const Function& function, const Interval& a) {
+  const double radius = (a.high() - a.low()) / 2;
+  const double middle = function.evaluate(a.low() + radius, 0);
+  const double nearest = std::max({a.low(), -a.high(), 0.0});
+  const double spread = radius * std::min(0.5, 2 / nearest);
+  around(out, std::fmax(middle - spread, -1), std::fmin(middle + spread, 1));
+}
+
 void power(Interval& out, Interval& base, Interval& exponent) {
   const double n = exponent.low();
   if (n != exponent.high() || n != std::trunc(n) || std::abs(n) > 1024) {
@@ -67,7 +86,7 @@ void power(Interval& out, Interval& base, Interval& exponent) {
   if (n < 0) mpfi_inv(out, out);
 }
 
-// min, max, sign and the comparisons depend on the order of their arguments alone, so their
+// min, max, sign, floor and the comparisons depend on the order of their arguments alone, so their
 // extremes are at the corners, or where the arguments meet.
 void by_corners(Interval& out, const Function& function, const Interval& a, const Interval& b) {
   const double meeting = std::clamp(b.low(), a.low(), a.high());
@@ -131,6 +150,7 @@ class IntervalTape::Machine {
       Node node = graph[id];
       for (std::size_t i = 0; i < node.arity; ++i) node.args[i] = slots.at(node.args[i]);
       if (node.op == Op::time) node.index = states;
+      if (node.op == Op::mode) node.index += states + 1;
       if (node.arity == 0) sides.push_back(node.index);
       program_.emplace_back(node, slot);
     }
@@ -144,6 +164,8 @@ class IntervalTape::Machine {
   void compute(const Node& node, Interval& out) {
     Interval& a = values_[node.args[0]];
     Interval& b = values_[node.args[node.arity > 1 ? 1 : 0]];
+    if (node.op == Op::call && functions()[node.index].name == "held")
+      return void(mpfi_set(out, a.is_undefined() ? b : a));
     if (a.is_undefined() || (node.op != Op::choose && b.is_undefined())) return out.set_undefined();
     switch (node.op) {
       case Op::negate:
@@ -155,7 +177,7 @@ class IntervalTape::Machine {
       case Op::multiply:
         return void(&a == &b ? mpfi_sqr(out, a) : mpfi_mul(out, a, b));
       case Op::divide:
-        return mpfi_has_zero(b) != 0 ? out.set_undefined() : void(mpfi_div(out, a, b));
+        return divide(out, a, b);
       case Op::choose:
         return choose(out, a, b, values_[node.args[2]]);
       default:
@@ -188,6 +210,16 @@ class IntervalTape::Machine {
     } else if (function.is(kJumps) || function.name == "min" || function.name == "max") {
       by_corners(out, function, a, b);
       may_jump = may_jump || (function.is(kJumps) && out.low() != out.high());
+    } else if (function.is(kRises)) {
+      around(out, function.evaluate(a.low(), 0), function.evaluate(a.high(), 0));
+    } else if (function.name.starts_with("sinc")) {
+      by_slope(out, function, a);
+    } else if (function.name == "quotient") {
+      divide(out, a, b);
+    } else if (function.name == "finite_or_zero") {
+      mpfi_set(out, a);
+    } else if (function.name == "rounding") {
+      out.set(0, function.evaluate(std::max(-a.low(), a.high()), 0));
     } else {
       out.set_undefined();
     }

@@ -5,13 +5,18 @@
 #include <span>
 #include <vector>
 
-#include "study/problem.hpp"
+#include "expr/graph.hpp"
 
 namespace macrostep {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-/// A range for each state, and last for the time.
+struct Span {
+  double low;
+  double high;
+};
+
+/// A range for each state, then for the time, and then for each mode if there are any.
 using Box = std::vector<Span>;
 
 /// Evaluates one expression in interval arithmetic (MPFI), for one member at a time.

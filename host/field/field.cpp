@@ -1,0 +1,158 @@
+#include "field/field.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "expr/derivative.hpp"
+#include "field/domains.hpp"
+#include "field/guards.hpp"
+#include "field/inputs.hpp"
+#include "field/sliding.hpp"
+#include "field/switches.hpp"
+
+namespace macrostep {
+namespace {
+
+// Errors of earlier steps add to that of the last, so a domain is left by a few tolerances.
+constexpr double kTolerancesOutside = 4;
+constexpr double kWeightTolerance = 1e-6;
+
+template <class Visit>
+void for_each_root(Field& field, Visit visit) {
+  for (auto* list : {&field.rhs, &field.guards, &field.margins, &field.inputs}) {
+    for (auto& root : *list) visit(root);
+  }
+  for (auto& which : field.switches) {
+    for (auto* root : {&which.level, &which.is_live, &which.tolerance}) visit(*root);
+  }
+}
+
+// Puts `transform` of all the field's expressions in their place.
+template <class Transform>
+void transform_roots(Field& field, Transform transform) {
+  std::vector<NodeId> roots;
+  for_each_root(field, [&](NodeId root) { roots.push_back(root); });
+  roots = transform(roots);
+  auto next = roots.begin();
+  for_each_root(field, [&](NodeId& root) { root = *next++; });
+}
+
+std::vector<NodeId> levels_of(const Field& field) {
+  std::vector<NodeId> levels;
+  levels.reserve(field.switches.size());
+  for (const Switch& which : field.switches) levels.push_back(which.level);
+  return levels;
+}
+
+std::vector<NodeId> find_margins(Field& field, const std::vector<NodeId>& live) {
+  Graph& graph = field.graph;
+  std::vector<NodeId> roots = levels_of(field);
+  roots.insert(roots.end(), field.rhs.begin(), field.rhs.end());
+  std::vector<NodeId> domains;
+  std::vector<NodeId> is_live;
+  for (const NodeId id : graph.schedule(roots)) {
+    if (const auto domain = domain_of({graph, id})) {
+      domains.push_back(domain->id());
+      is_live.push_back(live[id]);
+    }
+  }
+  std::vector<NodeId> margins = uncertainty(graph, domains, StateError::given);
+  for (std::size_t i = 0; i < margins.size(); ++i) {
+    const Term margin = Term(graph, domains[i]) + kTolerancesOutside * Term(graph, margins[i]);
+    margins[i] = choose({graph, is_live[i]}, margin, margin.number(0)).id();
+  }
+  return margins;
+}
+
+std::vector<std::size_t> find_forced_rows(const Field& field) {
+  std::vector<bool> is_forced(field.graph.size());
+  for (const NodeId input : field.inputs) is_forced[input] = true;
+  for (const NodeId id : field.graph.schedule(field.rhs)) {
+    for (const NodeId operand : field.graph[id].operands()) {
+      if (is_forced[operand]) is_forced[id] = true;
+    }
+  }
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < field.rhs.size(); ++row) {
+    if (is_forced[field.rhs[row]]) rows.push_back(row);
+  }
+  return rows;
+}
+
+// Adds the weights as switches, and lets the right-hand side do without a mode.
+void add_sliding(Field& field, const Sliding& sliding) {
+  Graph& graph = field.graph;
+  std::vector<NodeId> roots = sliding.rhs;
+  roots.insert(roots.end(), sliding.weights.begin(), sliding.weights.end());
+  roots = rewrite_modes(graph, roots, field.switches, [&](std::size_t k, NodeId level) {
+    return graph.call("held", graph.leaf(Op::mode, k), mode_at(graph, field.switches[k], level));
+  });
+  std::copy_n(roots.begin(), field.rhs.size(), field.rhs.begin());
+  for (std::size_t i = field.rhs.size(); i < roots.size(); ++i)
+    field.switches.push_back(
+        {roots[i], true, false, graph.constant(1), graph.constant(kWeightTolerance)});
+  field.sliders = sliding.switches.size();
+}
+
+// Into the order that Field describes.
+void sort_switches(Field& field, const std::vector<std::size_t>& sliders) {
+  enum Group { kTimed, kTraced, kSliders, kWeights };
+  const std::size_t count = field.switches.size();
+  std::vector<Group> group(count, kWeights);
+  for (std::size_t k = 0; k < count - sliders.size(); ++k)
+    group[k] = field.graph.depends(field.switches[k].level, kOnState) ? kTraced : kTimed;
+  for (const std::size_t k : sliders) group[k] = kSliders;
+  field.timed = std::count(group.begin(), group.end(), kTimed);
+
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return group[a] < group[b]; });
+  std::vector<std::size_t> position(count);
+  const std::vector<Switch> unsorted = field.switches;
+  for (std::size_t k = 0; k < count; ++k) {
+    position[order[k]] = k;
+    field.switches[k] = unsorted[order[k]];
+  }
+  transform_roots(field, [&](const std::vector<NodeId>& roots) {
+    return field.graph.rewrite(roots, [&](const Node& node, NodeId) -> std::optional<NodeId> {
+      if (node.op != Op::mode) return std::nullopt;
+      return field.graph.leaf(Op::mode, position[node.index]);
+    });
+  });
+}
+
+}  // namespace
+
+Field piecewise_field(Graph graph, std::span<const NodeId> rhs) {
+  Field field{std::move(graph)};
+  field.rhs = lift_switches(field.graph, rhs, field.switches);
+
+  const std::vector<NodeId> live = liveness(field.graph, field.rhs, field.switches);
+  const std::vector<NodeId> tolerances =
+      uncertainty(field.graph, levels_of(field), StateError::given);
+  for (std::size_t k = 0; k < field.switches.size(); ++k) {
+    const NodeId mode = field.graph.leaf(Op::mode, k);
+    field.switches[k].is_live = live[mode];
+    field.switches[k].tolerance = tolerances[k];
+  }
+  field.guards = find_guards(field.graph, field.rhs, live);
+  field.margins = find_margins(field, live);
+  field.inputs = find_inputs(field.graph, field.rhs);
+  field.forced = find_forced_rows(field);
+  transform_roots(field, [&](const std::vector<NodeId>& roots) {
+    return clamp_to_domains(field.graph, roots, Leeway::unlimited);
+  });
+
+  const Sliding sliding = find_sliding(field.graph, field.rhs, field.switches);
+  add_sliding(field, sliding);
+  sort_switches(field, sliding.switches);
+  return field;
+}
+
+Field pointwise_field(Graph graph, std::span<const NodeId> rhs) {
+  Field field{std::move(graph)};
+  field.rhs = clamp_to_domains(field.graph, rhs, Leeway::rounding);
+  return field;
+}
+
+}  // namespace macrostep

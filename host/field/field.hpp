@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "expr/graph.hpp"
+
+namespace macrostep {
+
+/// A place where the equations change branch. Its `Op::mode` leaf names the cell that `level` is
+/// in, and is held during a step. A mode of NaN is not held: the branch then follows the level.
+struct Switch {
+  NodeId level;
+  bool is_floor;     ///< mode n is the cell [n, n + 1]; otherwise the mode is the level's sign
+  bool jumps;        ///< false if the equations only have a kink here
+  NodeId is_live;    ///< 0 while it stands in a branch that is not taken
+  NodeId tolerance;  ///< of the level, where the `Op::direction` leaves are those of the states
+};
+
+/// The right-hand side as a solver needs it: smooth within a step, with all that may spoil a step.
+struct Field {
+  Graph graph;
+  std::vector<NodeId> rhs;
+
+  /// First the `timed` ones, which no state moves. The last `sliders` are weights: while switch k
+  /// slides, on its lower mode, switch k + sliders holds mode 0 and its level is the share of the
+  /// upper branch. Otherwise that mode is NaN.
+  std::vector<Switch> switches;
+  std::size_t timed = 0;
+  std::size_t sliders = 0;
+
+  /// A step must not change the sign of one: it would pass over a pole or a narrow peak.
+  std::vector<NodeId> guards;
+  /// Negative where a root's argument is outside its domain by more than the tolerance.
+  std::vector<NodeId> margins;
+  /// The parts that depend on time alone, and may have a peak between the stages of a step.
+  std::vector<NodeId> inputs;
+  /// The rows of `rhs` that mention an input.
+  std::vector<std::size_t> forced;
+};
+
+/// For the methods with a tolerance.
+Field piecewise_field(Graph graph, std::span<const NodeId> rhs);
+
+/// For a fixed step, which samples the equations where it lands: it has no switches or guards.
+Field pointwise_field(Graph graph, std::span<const NodeId> rhs);
+
+}  // namespace macrostep

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "expr/graph.hpp"
+
+namespace macrostep {
+
+/// By node: whether it is a linear function of time and the states, plus a constant, while the
+/// modes are held.
+std::vector<bool> find_affine(const Graph& graph, std::span<const NodeId> roots);
+
+/// The nonlinear parts of the roots that depend on time alone. A bare sinusoid is left out: it is
+/// never quiet, so no step grows long enough to miss it.
+std::vector<NodeId> find_inputs(const Graph& graph, std::span<const NodeId> roots);
+
+}  // namespace macrostep

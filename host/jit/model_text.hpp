@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "jit/printer.hpp"
+
+namespace macrostep {
+
+/// The members of a generated `struct Model`, as they are added.
+class ModelText {
+ public:
+  explicit ModelText(const Graph& graph) : printer(graph) {}
+
+  void add(std::string_view signature, const std::string& body);
+  void add_count(std::string_view name, std::size_t count);
+  /// A function that returns the values as a Vector. `parameters` name the leaves as Printer does.
+  void add_vector_function(std::string_view name, std::string_view parameters,
+                           const std::vector<NodeId>& values);
+
+  Printer printer;
+  std::string members;
+};
+
+}  // namespace macrostep

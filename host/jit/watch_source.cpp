@@ -1,0 +1,110 @@
+#include "jit/watch_source.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "expr/derivative.hpp"
+#include "field/inputs.hpp"
+
+namespace macrostep {
+namespace {
+
+constexpr std::string_view kAtPoint = "Real t, const State& u";
+constexpr std::string_view kWithUnits = "Real t, const State& u, const State& v";
+
+void add_enclosure(ModelText& text, std::string_view name, std::string_view parameters,
+                   const std::vector<NodeId>& values, const std::vector<NodeId>& slopes = {}) {
+  auto assignments = assign_all("out[#] = $", values);
+  for (auto& more : assign_all("slope[#] = $", slopes)) assignments.push_back(more);
+  text.add(fmt::format("MACROSTEP_MODEL void {}({}, Interval* out{}) const", name, parameters,
+                       slopes.empty() ? "" : ", Interval* slope"),
+           text.printer.whole(Printer::Number::interval, assignments));
+}
+
+// Returns the number of probes, which take the place of the states in the enclosure.
+std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels) {
+  const std::vector<bool> is_affine = find_affine(graph, levels);
+  std::vector<NodeId> probes;
+  std::map<NodeId, std::size_t> index;
+  for (const NodeId id : graph.schedule(levels, [&](NodeId id) { return is_affine[id]; })) {
+    if (!is_affine[id] || !graph.depends(id, kOnTime | kOnState)) continue;
+    index[id] = probes.size();
+    probes.push_back(id);
+  }
+  levels = graph.rewrite(levels, [&](const Node&, NodeId original) -> std::optional<NodeId> {
+    if (!index.contains(original)) return std::nullopt;
+    return graph.leaf(Op::state, index[original]);
+  });
+  text.add_count("kProbes", probes.size());
+  text.add_vector_function("probes", kAtPoint, probes);
+  text.add_vector_function("probe_changes", "const State& v",
+                           tangent(graph, probes, SteepSlopes::exact));
+  text.add_vector_function("probe_rates", "",
+                           differentiate(graph, probes, graph.leaf(Op::time), SteepSlopes::exact));
+  add_enclosure(text, "enclose_traced", "const Interval* u, const Interval* v", levels,
+                tangent(graph, levels, SteepSlopes::exact));
+  return probes.size();
+}
+
+std::size_t add_switches(ModelText& text, Field& field) {
+  Graph& graph = field.graph;
+  const auto column = [&](NodeId Switch::*member) {
+    std::vector<NodeId> nodes;
+    for (const Switch& which : field.switches) nodes.push_back(which.*member);
+    return nodes;
+  };
+  std::string is_floor;
+  for (const Switch& which : field.switches) is_floor += which.is_floor ? '1' : '0';
+  text.add_count("kSwitches", field.switches.size());
+  text.add_count("kTimed", field.timed);
+  text.add_count("kSliders", field.sliders);
+  text.members += "  Vector<kSwitches> mode;\n";
+  text.add("static constexpr bool is_floor(int k)",
+           fmt::format("    return \"{}\"[k] == '1';\n", is_floor));
+
+  const std::vector<NodeId> levels = column(&Switch::level);
+  text.add_vector_function("levels", kAtPoint, levels);
+  text.add_vector_function("liveness", kAtPoint, column(&Switch::is_live));
+  text.add_vector_function("level_tolerances", kWithUnits, column(&Switch::tolerance));
+  const auto first_traced = levels.begin() + static_cast<std::ptrdiff_t>(field.timed);
+  if (const std::vector<NodeId> timed(levels.begin(), first_traced); !timed.empty()) {
+    add_enclosure(text, "enclose_timed", "Interval t", timed,
+                  differentiate(graph, timed, graph.leaf(Op::time), SteepSlopes::exact));
+  }
+  if (first_traced == levels.end()) return levels.size();
+  return std::max(levels.size(), add_traced(text, graph, {first_traced, levels.end()}));
+}
+
+void add_inputs(ModelText& text, const Field& field) {
+  std::vector<NodeId> rows;
+  rows.reserve(field.forced.size());
+  for (const std::size_t row : field.forced) rows.push_back(field.rhs[row]);
+  text.add_count("kInputs", field.inputs.size());
+  text.add_count("kForced", rows.size());
+  text.add("static constexpr int forced_row(int j)",
+           fmt::format("    constexpr int kRows[] = {{{}}};\n    return kRows[j];\n",
+                       fmt::join(field.forced, ",")));
+  text.add_vector_function("inputs", "Real t", field.inputs);
+  add_enclosure(text, "enclose_inputs", "Interval t", field.inputs);
+  add_enclosure(text, "enclose_forced", "Interval t, const State& u", rows);
+}
+
+}  // namespace
+
+std::size_t add_watches(ModelText& text, Field& field) {
+  const std::size_t longest = field.switches.empty() ? 0 : add_switches(text, field);
+  if (!field.guards.empty()) {
+    text.add_count("kGuards", field.guards.size());
+    text.add_vector_function("guards", kAtPoint, field.guards);
+  }
+  if (!field.margins.empty()) {
+    text.add_count("kMargins", field.margins.size());
+    text.add_vector_function("margins", kWithUnits, field.margins);
+  }
+  if (!field.inputs.empty()) add_inputs(text, field);
+  return std::max({longest, field.guards.size(), field.margins.size(), field.inputs.size()});
+}
+
+}  // namespace macrostep

@@ -1,0 +1,112 @@
+#include "reference/own_scale.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace macrostep {
+namespace {
+
+constexpr double kLeastAtol = 1e-290;
+constexpr double kResolvedSize = 1e6;  // in atols
+constexpr int kMostRuns = 4;
+
+// What a run shows of the sizes of the states.
+struct Sizes {
+  struct Of {
+    bool is_own;
+    bool is_deep = false;
+    double largest = 0;
+    bool is_resolved = false;
+    int low_steps = 0;  // in a row: passing through 0 takes one or two
+    bool has_sunk = false;
+  };
+
+  System& system;
+  double span;
+  std::vector<Of> states;
+  std::optional<std::size_t> doubt;
+  std::size_t steps = 0;
+
+  void see(double t, const StateVector& u, const std::vector<double>& atol) {
+    const std::size_t probed = steps++ % u.size();
+    for (std::size_t i = 0; i < u.size(); ++i) {
+      Of& state = states[i];
+      if (!state.is_own) continue;
+      const bool is_low = std::abs(u[i]) < kResolvedSize * atol[i];
+      state.largest = std::max(state.largest, std::abs(u[i]));
+      state.is_resolved = state.is_resolved || !is_low;
+      state.low_steps = is_low && state.is_resolved ? state.low_steps + 1 : 0;
+      state.has_sunk = state.has_sunk || state.low_steps > 3;
+      if (i == probed && state.low_steps > 3 && !doubt && grows_by_itself(t, u, i)) doubt = i;
+    }
+  }
+
+  bool grows_by_itself(double t, const StateVector& u, std::size_t i) const {
+    StateVector column(u.size());
+    system.jacobian_column(t, u.data(), i, column.data());
+    return column[i] * span > 10;
+  }
+};
+
+}  // namespace
+
+Accuracy following_scale(Accuracy accuracy, const StateVector& initial, double fraction) {
+  double guess = kInfinity;
+  for (const double value : initial) {
+    if (value != 0) guess = std::min(guess, std::abs(value));
+  }
+  std::vector<double> fractions(initial.size());
+  for (std::size_t i = 0; i < initial.size(); ++i) {
+    if (accuracy.atol[i] > 0) continue;
+    const double size = initial[i] != 0 ? std::abs(initial[i]) : std::isinf(guess) ? 1 : guess;
+    accuracy.atol[i] = std::max(fraction * size, kLeastAtol);
+    fractions[i] = fraction;
+  }
+  accuracy.adjust = [fractions](double /*t*/, const StateVector& u, std::vector<double>& atol) {
+    for (std::size_t i = 0; i < u.size(); ++i)
+      atol[i] = std::max(atol[i], fractions[i] * std::abs(u[i]));
+  };
+  return accuracy;
+}
+
+Trajectory solve_to_own_scale(System& system, double start, std::span<const double> times,
+                              const Accuracy& accuracy, double fraction, const Observer& observe) {
+  const Accuracy plain = following_scale(accuracy, system.initial(), fraction);
+  Accuracy next = plain;
+  std::vector<Sizes::Of> states;
+  for (const double value : system.initial()) {
+    states.push_back({accuracy.atol[states.size()] == 0});
+    next.watches_rest.push_back(states.back().is_own && value != 0);
+  }
+
+  Trajectory best;
+  for (int run = 0; run < kMostRuns; ++run) {
+    Sizes sizes{system, times.back() - start, states};
+    next.adjust = [&](double t, const StateVector& u, std::vector<double>& atol) {
+      plain.adjust(t, u, atol);
+      for (std::size_t i = 0; i < u.size(); ++i) {
+        if (states[i].is_deep && sizes.states[i].is_resolved) atol[i] = kLeastAtol;
+      }
+      sizes.see(t, u, atol);
+    };
+    Trajectory result = solve_with_cvode(system, start, times, next, observe);
+    // A state may be rounding noise, which no atol resolves.
+    if (run > 0 && result.status != Status::ok) break;
+    best = std::move(result);
+    best.doubt = sizes.doubt;
+
+    bool is_lowered = false;
+    for (std::size_t i = 0; i < states.size(); ++i) {
+      const Sizes::Of& seen = sizes.states[i];
+      const bool is_unresolved = !seen.is_resolved && fraction * seen.largest > kLeastAtol;
+      if (is_unresolved) next.atol[i] = fraction * seen.largest;
+      is_lowered = is_lowered || is_unresolved || (seen.has_sunk && !seen.is_deep);
+      states[i].is_deep = seen.is_deep || seen.has_sunk;
+    }
+    if (!is_lowered || best.status == Status::max_steps) break;
+    next.max_steps = std::min(accuracy.max_steps, 30 * best.steps + 100'000);
+  }
+  return best;
+}
+
+}  // namespace macrostep

@@ -1,0 +1,92 @@
+#include "run/findings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/engine.hpp"
+
+namespace macrostep {
+namespace {
+
+std::string advise(const Findings& findings, const Problem& problem, Precision precision) {
+  using Kind = Findings::Kind;
+  const bool is_float32 = precision == Precision::f32;
+  const std::string differs =
+      fmt::format("differs most in '{}' at t = {:.6g}", problem.model.states[findings.state],
+                  problem.times[findings.time]);
+  const bool has_atol = problem.method.takes_tolerance() && problem.method.atol[findings.state] > 0;
+  const std::string tighten = fmt::format("set method.rtol = {:.3g}{}{}", problem.method.rtol / 100,
+                                          has_atol ? " and drop or lower method.atol" : "",
+                                          is_float32 ? ", with --precision f64" : "");
+  switch (findings.gravest) {
+    case Kind::reference_was_off:
+      return "agrees once the reference runs at a tighter tolerance; nothing need change";
+    case Kind::drift:
+      return fmt::format(
+          "{}, by a drift that adds up over the run and falls with the tolerance; for less of it, "
+          "{}",
+          differs, tighten);
+    case Kind::nothing_compared:
+      return "saves nothing after the start, so nothing was compared";
+    case Kind::stopped_early:
+      return "ran out of steps before the end; raise method.max_steps";
+    case Kind::both_failed:
+      return "fails on the reference too; mend that, or end the run earlier";
+    case Kind::reference_failed:
+      return fmt::format(
+          "fails on the reference alone; to check it, compare with a run where you {}", tighten);
+    case Kind::sensitive:
+      return fmt::format(
+          "{}, where the reference too changes with its tolerance, as in chaos; verify a shorter "
+          "span",
+          differs);
+    case Kind::too_loose:
+      return fmt::format("{}, and a tighter run differs from it too; {}", differs, tighten);
+    case Kind::failed_alone:
+      return fmt::format("fails, but not on the reference; try {}",
+                         is_float32 ? "--precision f64" : "another method, or --backend reference");
+    case Kind::false_success:
+      return "is ok, but fails on the reference, and so has stepped over its trouble; do not use "
+             "it";
+    default:
+      return is_float32 && !problem.method.takes_tolerance()
+                 ? differs + "; try --precision f64"
+                 : differs +
+                       ", which is a fault of macrostep unless the model magnifies rounding; use "
+                       "--backend reference, and report the study";
+  }
+}
+
+}  // namespace
+
+void Findings::merge(const Findings& other) {
+  if (other.largest_ratio > largest_ratio) {
+    largest_ratio = other.largest_ratio;
+    worst_member = other.worst_member;
+  }
+  if (other.gravest > gravest) {
+    gravest = other.gravest;
+    gravest_member = other.gravest_member;
+    state = other.state;
+    time = other.time;
+  }
+  members += other.members;
+  disagreements += other.disagreements;
+  undecided += other.undecided;
+  largest_difference = std::max(largest_difference, other.largest_difference);
+}
+
+Verification Findings::report(const Problem& problem, Precision precision) const {
+  return {members,
+          disagreements,
+          largest_difference,
+          largest_ratio,
+          worst_member,
+          undecided,
+          gravest == Kind::none
+              ? ""
+              : describe_member(problem, gravest_member) + " " + advise(*this, problem, precision)};
+}
+
+}  // namespace macrostep

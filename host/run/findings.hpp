@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+
+#include "macrostep/run.hpp"
+#include "study/problem.hpp"
+
+namespace macrostep {
+
+/// What checking some members has found. It is plain data, for other ranks.
+struct Findings {
+  /// From the least to the most grave.
+  enum class Kind {
+    // The member agrees.
+    none,
+    reference_was_off,
+    drift,
+    // It cannot be told.
+    nothing_compared,
+    stopped_early,
+    both_failed,
+    reference_failed,
+    sensitive,
+    // It disagrees.
+    too_loose,
+    failed_alone,
+    false_success,
+    fault,
+  };
+
+  std::uint64_t members = 0;
+  std::uint64_t disagreements = 0;
+  std::uint64_t undecided = 0;
+  double largest_difference = 0;
+  double largest_ratio = 0;
+  std::uint64_t worst_member = 0;
+  Kind gravest = Kind::none;
+  std::uint64_t gravest_member = 0;
+  std::size_t state = 0;  ///< where that member differs most
+  std::size_t time = 0;
+
+  void merge(const Findings& other);
+  Verification report(const Problem& problem, Precision precision) const;
+};
+
+}  // namespace macrostep

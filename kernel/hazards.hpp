@@ -1,0 +1,85 @@
+#pragma once
+
+#include "interval.hpp"
+#include "vector.hpp"
+
+namespace macrostep::kernel {
+
+// What spoils a step unseen by its error estimate: a pole or a narrow peak between its stages, or
+// an end outside the domain of a root.
+template <class Model>
+class Hazards {
+ public:
+  using State = typename Model::State;
+  static constexpr bool kHasAny = Model::kGuards + Model::kMargins + Model::kInputs > 0;
+
+  // At a start, and after a switch.
+  MACROSTEP_INLINE void start(const Model& f, Mask where, Real t, const State& u) {
+    if constexpr (Model::kGuards > 0) guards_.assign_where(where, f.guards(t, u));
+  }
+
+  // The error, raised to reject the step from t to (t + h, end) if that is spoilt. Call it last:
+  // where the error stays within 1 the step counts as taken.
+  template <class Tolerance>
+  MACROSTEP_INLINE Real judge(const Model& f, const Tolerance& tolerance, Real t, Real h,
+                              const State& end, Real error, Mask accepted, Scalar span) {
+    Mask is_spoilt{};
+    if constexpr (Model::kInputs > 0)
+      is_spoilt = misses_peak(f, tolerance, t, h, end, accepted, span);
+    Mask is_outside{};
+    if constexpr (Model::kMargins > 0) {
+      const auto margins = f.margins(t + h, end, tolerance.units(end));
+      MACROSTEP_EACH
+      for (int k = 0; k < Model::kMargins; ++k) is_outside = is_outside | (margins[k] < real(0));
+    }
+    if constexpr (Model::kGuards > 0) {
+      const auto guards = f.guards(t + h, end);
+      MACROSTEP_EACH
+      for (int k = 0; k < Model::kGuards; ++k)
+        is_spoilt = is_spoilt | (sign(guards[k]) * guards_[k] < real(0));
+      guards_.assign_where(accepted & !is_spoilt & !is_outside, guards);
+    }
+    error = select(accepted & is_spoilt, real(kHalvesTheStep), error);
+    return select(accepted & is_outside, real(not_a_number()), error);
+  }
+
+ private:
+  static constexpr Scalar kHalvesTheStep = 20;
+  // Under this fraction of the span, an input with no bound is taken to have no peak.
+  static constexpr Scalar kShortestUnbounded = 1e-4;
+
+  // Whether an input goes far beyond what the stages at the two ends saw, and that may matter.
+  template <class Tolerance>
+  static MACROSTEP_STAGE Mask misses_peak(const Model& f, const Tolerance& tolerance, Real t,
+                                          Real h, const State& end, Mask suspect, Scalar span) {
+    Interval range[Model::kInputs];
+    f.enclose_inputs({t, t + h}, range);
+    const auto first = f.inputs(t);
+    const auto last = f.inputs(t + h);
+    Mask exceeds{};
+    MACROSTEP_EACH
+    for (int k = 0; k < Model::kInputs; ++k) {
+      const Interval seen = between(first[k], last[k]);
+      const Real excess = larger(range[k].high - seen.high, seen.low - range[k].low);
+      const Mask counts = is_finite(excess) | (h > real(kShortestUnbounded * span));
+      // The second term is room for what interval arithmetic overestimates.
+      const Real allowed = real(0.5) * seen.width() + real(0.25) * abs(seen).high;
+      exceeds = exceeds | (counts & (excess > allowed));
+    }
+    suspect = suspect & exceeds;
+    if (!any(suspect)) return suspect;
+
+    Interval slopes[Model::kForced];
+    f.enclose_forced({t, t + h}, end, slopes);
+    const State units = tolerance.units(end);
+    Mask matters{};
+    MACROSTEP_EACH
+    for (int j = 0; j < Model::kForced; ++j)
+      matters = matters | !(h * slopes[j].width() <= units[Model::forced_row(j)]);
+    return suspect & matters;
+  }
+
+  IfUsed<(Model::kGuards > 0), Vector<Model::kGuards>> guards_;  // at the start of the step
+};
+
+}  // namespace macrostep::kernel

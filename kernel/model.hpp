@@ -1,0 +1,49 @@
+#pragma once
+
+#include "interval.hpp"
+#include "vector.hpp"
+
+namespace macrostep::kernel {
+
+// What a generated Model offers the steppers. It derives from this, and hides the counts that are
+// not 0; a function whose count is 0 need not exist. Below, t and u are a time and a State.
+//
+// Always:
+//   kStates, State, kUsesTime, is_fast(i)
+//   set_up(launch, member, lane, u)  computes a member's coefficients and initial state
+//   share(launch)                    finds the numbers that all members share, before any use
+//   operator()(t, u)                 the right-hand side F
+// For adaptive-pi:
+//   linearize(partials, t, u), times(partials, v)   the Jacobian J, as its product with v
+// For rosenbrock:
+//   factor(factors, t, u, shift), solve(factors, v)   the LU of shift*I - J. Factors also holds
+//   `slope` F, `drift` dF/dt, `growth` (the sum over the pivots of (shift/pivot)^2) and, with
+//   kFollowsScale, `self_rate`: by state, the larger of J's diagonal entry and shift - pivot.
+struct ModelDefaults {
+  // Whether some state has no given atol, which is then 0 in the launch.
+  static constexpr bool kFollowsScale = false;
+
+  // Switches, in the order of host/field/field.hpp.
+  //   mode, is_floor(k)                    a Vector of the cells held, and the kind of each
+  //   levels(t, u), liveness(t, u)         by switch; liveness is 0 in a branch not taken
+  //   level_tolerances(t, u, v)            how far the levels move if the states move by v
+  //   enclose_timed(t, level, slope)       Intervals, for the first kTimed
+  //   enclose_traced(u, v, level, slope)   the same for the others, from the probes and their
+  //   slopes
+  static constexpr int kSwitches = 0;
+  static constexpr int kTimed = 0;
+  static constexpr int kSliders = 0;
+  // The affine parts of the traced levels, which are polynomials along a step. Enclosing those and
+  // not the states keeps x - y tight where x and y move together.
+  //   probes(t, u), probe_changes(v), probe_rates()   their values, linear parts, and slopes in t
+  static constexpr int kProbes = 0;
+
+  static constexpr int kGuards = 0;   // guards(t, u): signs that a step must not change
+  static constexpr int kMargins = 0;  // margins(t, u, v): negative outside a domain widened by v
+  // The parts that depend on time alone, and the rows of F that use them.
+  //   inputs(t), enclose_inputs(t, out), enclose_forced(t, u, out), forced_row(j)
+  static constexpr int kInputs = 0;
+  static constexpr int kForced = 0;
+};
+
+}  // namespace macrostep::kernel

@@ -1,0 +1,256 @@
+#pragma once
+
+#include "low_states.hpp"
+#include "tolerance.hpp"
+
+namespace macrostep::kernel {
+
+// The atol of states that have none given: a small fraction of the largest size that each has had.
+//
+// That is too much for three kinds of state, which show only later: one that starts at 0, with a
+// guessed size, and stays far under the guess; one that sinks under its atol and then grows by
+// itself; and one that is saved only after it has sunk. Each makes the member run again from its
+// start, with a lower atol for those states.
+template <class Model>
+class OwnScale {
+ public:
+  using State = typename Model::State;
+
+  MACROSTEP_INLINE const State& atol() const { return atol_; }
+
+  MACROSTEP_INLINE void open(int lane) {
+    set(run_, lane, 0);
+    set(doubt_, lane, 0);
+  }
+  // 1 + a state that no run could resolve, or 0.
+  MACROSTEP_INLINE Scalar doubt(int lane) const { return get(doubt_, lane); }
+
+  // At the start of each run of a member.
+  MACROSTEP_INLINE void start(Mask fresh, const Tolerance<GivenAtol>& given, const State& u,
+                              bool is_saved) {
+    const Mask is_plain = fresh & !is_rerun();
+    const Real guessed = guessed_fraction(given.rtol) * typical_size(u);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      const Mask is_given = given.atol[i] > real(0);
+      const Real own = larger(select(u[i] == real(0), guessed, real(0)), real(kLeastNormal));
+      first_atol_[i] = select(is_plain, select(is_given, given.atol[i], own), first_atol_[i]);
+      fraction_[i] = select(is_plain, real(kFraction), fraction_[i]);
+      largest_[i] = select(fresh, select(is_given, real(not_a_number()), abs(u[i])), largest_[i]);
+      largest_saved_[i] = select(fresh, is_saved ? abs(u[i]) : real(0), largest_saved_[i]);
+      is_sunken_[i] = is_sunken_[i] & !fresh;
+      atol_[i] = select(fresh, atol_at(i, abs(u[i])), atol_[i]);
+    }
+    has_sunken_ = has_sunken_ & !fresh;
+    last_h_ = select(fresh, real(0), last_h_);
+  }
+
+  // No error estimate sees what a sunken state's rate of growth does, so that is sampled instead.
+  MACROSTEP_INLINE Real longest_step(Real span, Real left) const {
+    const Real longest = smaller(real(0.05) * span, larger(real(0.7) * left, real(0.005) * span));
+    return select(has_sunken_, longest, span);
+  }
+
+  MACROSTEP_INLINE void see_saved(Mask where, const State& u) {
+    largest_saved_.assign_where(
+        where, State::of([&](int i) { return larger(abs(u[i]), largest_saved_[i]); }));
+  }
+
+  // Returns the lanes in which a state grows from under its atol, and which must run again.
+  MACROSTEP_INLINE Mask follow(const Model& f, const Taken<State>& step, Mask accepted) {
+    Mask watched = has_sunken_ | is_rerun();
+    const Real h = larger(step.h, last_h_);  // both steps met these rates
+    last_h_ = select(accepted, step.h, last_h_);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      const Real size = abs(step.to[i]);
+      largest_[i] = larger(size, largest_[i]);
+      atol_[i] = atol_at(i, size);
+      watched = watched | (size < real(kLow * kFraction) * largest_[i]) |
+                (!is_resolved(i) & (h * step.self_rate[i] > real(kResolvedGrowth)));
+    }
+    watched = watched & accepted;
+    // A copy, so that the step can stay in registers while nothing is watched.
+    return any(watched) ? watch(f, Taken<State>(step), h, watched) : watched;
+  }
+
+  // Decides which of the lanes whose runs end here run again, and prepares them. `regrows` is what
+  // `follow` returned. `attempts` counts the steps of all runs.
+  MACROSTEP_INLINE Mask choose_reruns(const Model& f, Real t, Real span, const State& u,
+                                      Mask may_rerun, Mask has_failed, Mask regrows,
+                                      Real attempts) {
+    const Mask gives_up = has_failed & is_rerun();
+    const Mask asks = may_rerun & !gives_up & (run_ >= real(0)) & (run_ < real(kMostRuns));
+    if (!any(asks | gives_up)) return Mask{};
+    const Mask again = lower_atol(f, t, span, u, asks, regrows);
+    budget_ = select(again, real(kPatience) * attempts + real(kLeastBudget), budget_);
+    run_ = select(gives_up, real(-1), run_ + ones(again));
+    doubt_ = select(gives_up, suspect_, select(again, real(0), doubt_));
+    return again | gives_up;
+  }
+
+  // A rerun that takes too long is given up for the first atol, while there are steps left for
+  // that.
+  MACROSTEP_INLINE Mask is_over_budget(Real attempts, Real max_steps) const {
+    return is_rerun() & (attempts > smaller(budget_, real(0.5) * max_steps));
+  }
+
+ private:
+  static constexpr int kSize = Model::kStates;
+  static constexpr Scalar kFraction = 1e-12;
+  static constexpr Scalar kDeeper = 1e-8;  // of that, for a state that is saved too low
+  // Sizes of a state, in units of its atol.
+  static constexpr Scalar kNothing = 1e-3;
+  static constexpr Scalar kSunk = 1e4;
+  static constexpr Scalar kEmerged = 1e6;
+  static constexpr Scalar kSmall = 1e9;
+  // From here down a state is watched. In float32 noise sets in long before it has sunk.
+  static constexpr Scalar kLow = sizeof(Scalar) == 8 ? kSunk : 1e8;
+
+  static constexpr Scalar kResolvedGrowth = 0.5;  // h*rate
+  static constexpr Scalar kStepsBetweenProbes = 32;
+  static constexpr Scalar kMostRuns = 5;
+  static constexpr Scalar kPatience = 100;
+  static constexpr Scalar kLeastBudget = 50000;
+
+  MACROSTEP_INLINE Mask is_rerun() const { return run_ > real(0); }
+
+  // Of the sizes that the states start with, or 1 if all are 0.
+  static MACROSTEP_INLINE Real typical_size(const State& u) {
+    Real least = real(infinity());
+    Real most = real(0);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      least = select(u[i] != real(0), smaller(abs(u[i]), least), least);
+      most = larger(abs(u[i]), most);
+    }
+    return select(most > real(0), sqrt(least) * sqrt(most), real(1));
+  }
+  static MACROSTEP_INLINE Real guessed_fraction(Real rtol) {
+    return larger(smaller(real(1e-3) * rtol, real(1e-9)), real(kFraction));
+  }
+  MACROSTEP_INLINE Mask is_resolved(int i) const {
+    return largest_[i] > real(kSunk) * first_atol_[i];
+  }
+
+  // A guessed atol serves a state on its way up. One that has outgrown it does not fall under it.
+  MACROSTEP_INLINE Real atol_at(int i, Real size) const {
+    const Mask falls = is_resolved(i) & (size + size < largest_[i]);
+    return larger(fraction_[i] * largest_[i], select(falls, real(kLeastNormal), first_atol_[i]));
+  }
+
+  // What counts as small in each state.
+  MACROSTEP_INLINE State small() const {
+    return State::of([&](int i) {
+      return select(is_resolved(i), real(kSmall * kFraction) * largest_[i],
+                    real(kSunk) * first_atol_[i]);
+    });
+  }
+  MACROSTEP_INLINE Mask is_unresolved(int i) const {
+    return (largest_[i] > real(0)) & !is_resolved(i);
+  }
+  MACROSTEP_INLINE Mask is_saved_too_low(int i) const {
+    return is_resolved(i) & (fraction_[i] == real(kFraction)) &
+           (largest_saved_[i] < real(kSunk * kFraction) * largest_[i]) &
+           (largest_saved_[i] > real(kNothing * kFraction) * largest_[i]);
+  }
+
+  MACROSTEP_STAGE Mask watch(const Model& f, const Taken<State>& step, Real h, Mask watched) {
+    allow_for_noise(f, step, watched);
+    return blame(find_grower(f, step, h, watched));
+  }
+
+  // No step can meet an atol under a state's rounding noise.
+  MACROSTEP_INLINE void allow_for_noise(const Model& f, const Taken<State>& step, Mask watched) {
+    const Real probes = step.count * real(1 / kStepsBetweenProbes);
+    const Mask is_due = watched & (probes == floor(probes));
+    if (!any(is_due)) return;
+    const State noise = rounding_noise(f, step.t, step.h, step.to, small());
+    fraction_.assign_where(is_due, State::of([&](int i) {
+                             return larger(finite_or_zero(noise[i] / largest_[i]), fraction_[i]);
+                           }));
+  }
+
+  // Returns 1 + a state that grows by itself from where it was not resolved, or 0.
+  MACROSTEP_INLINE Real find_grower(const Model& f, const Taken<State>& step, Real h,
+                                    Mask watched) {
+    Real grower = real(0);
+    Real emerger = real(0);
+    Real pace = real(0);
+    has_sunken_ = Mask{};
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      const Real size = abs(step.to[i]);
+      const Real change = abs(step.to[i] - step.from[i]);
+      const Real sunk = real(kSunk) * larger(fraction_[i] * largest_[i], real(kLeastNormal));
+      // A state that only passes through 0 is too fast for this.
+      const Mask lingers = change * step.elapsed < real(1e3) * sunk * step.h;
+      const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers;
+      const Mask emerges = watched & is_sunken_[i] & (size > real(kEmerged / kSunk) * sunk);
+      is_sunken_[i] = (is_sunken_[i] | sinks) & !emerges;
+      has_sunken_ = has_sunken_ | is_sunken_[i];
+      const Mask grows = watched & (h * step.self_rate[i] > real(kResolvedGrowth));
+      grower = select(grows & (is_sunken_[i] | is_unresolved(i)), real(i + 1), grower);
+      emerger = select(emerges, real(i + 1), emerger);
+      pace = select(emerges, change * rough_reciprocal(size), pace);
+    }
+    if (!any(emerger > real(0))) return grower;
+    return select((emerger > real(0)) & !is_fed(f, step, small(), pace), emerger, grower);
+  }
+
+  // Returns the lanes that another run can help. It cannot help a state that has underflowed.
+  MACROSTEP_INLINE Mask blame(Real grower) {
+    const Mask regrows = (grower > real(0)) & (run_ >= real(0)) & (doubt_ == real(0));
+    if (!any(regrows)) return regrows;
+    Mask is_lost = run_ >= real(kMostRuns);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i)
+      is_lost = is_lost | ((grower == real(i + 1)) & (fraction_[i] == real(0)) & is_resolved(i));
+    suspect_ = select(regrows, grower, suspect_);
+    doubt_ = select(regrows & is_lost, grower, doubt_);
+    return regrows & !is_lost;
+  }
+
+  // Returns the lanes in which it has lowered any.
+  MACROSTEP_STAGE Mask lower_atol(const Model& f, Real t, Real span, const State& u, Mask where,
+                                  Mask regrows) {
+    Mask has_cause = regrows;
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) has_cause = has_cause | is_unresolved(i) | is_saved_too_low(i);
+    where = where & has_cause;
+    if (!any(where)) return where;
+
+    const State low = small();
+    const State noise = rounding_noise(f, t, span, u, low);
+    Mask lowered = where & regrows;
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      const Mask is_unseen = where & !regrows & is_saved_too_low(i) & (noise[i] == real(0));
+      const Mask is_tiny = where & is_unresolved(i) &
+                           (largest_[i] > real(kLeastNormal / kFraction)) &
+                           (largest_[i] > real(100) * noise[i]);
+      const Mask deepens = where & regrows & ((abs(u[i]) < low[i]) | (suspect_ == real(i + 1)));
+      first_atol_[i] = select(is_tiny, real(kFraction) * largest_[i], first_atol_[i]);
+      fraction_[i] =
+          select(deepens, real(0), select(is_unseen, real(kDeeper * kFraction), fraction_[i]));
+      suspect_ = select((is_tiny | is_unseen) & !regrows, real(i + 1), suspect_);
+      lowered = lowered | is_tiny | is_unseen;
+    }
+    return lowered;
+  }
+
+  State atol_;
+  State first_atol_;  // given, or guessed for a state that starts at 0
+  State fraction_;    // of `largest_`; 0 for a state that is followed to any depth
+  State largest_;     // NaN for a state with a given atol, which nothing here then touches
+  State largest_saved_;
+  Mask is_sunken_[kSize];
+  Mask has_sunken_;
+  Real last_h_;
+  Real run_;  // counts from 0; -1 in the last, after a rerun has failed
+  Real budget_;
+  Real suspect_;  // 1 + the state for which the member runs again
+  Real doubt_;
+};
+
+}  // namespace macrostep::kernel

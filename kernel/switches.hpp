@@ -1,0 +1,238 @@
+#pragma once
+
+#include "clock.hpp"
+#include "crossing.hpp"
+#include "dense_output.hpp"
+
+namespace macrostep::kernel {
+
+// Keeps a model on one branch during a step, and finds where that branch ends: before the step for
+// the switches in time alone, and on the step's dense output for the others.
+template <class Model>
+class Switches {
+ public:
+  static constexpr int kCount = Model::kSwitches;
+  static constexpr int kTimed = Model::kTimed;
+  static constexpr int kTraced = kCount - kTimed;
+  using State = typename Model::State;
+  using Modes = Vector<kCount>;
+
+  // Where a branch ends, and what the switches do there.
+  struct Cut {
+    Mask happens{};
+    Real t{};
+    Modes blocks{};
+    Modes next{};  // the modes of those that block
+
+    MACROSTEP_INLINE void assign_where(Mask where, const Cut& other) {
+      happens = happens | where;
+      t = select(where, other.t, t);
+      blocks.assign_where(where, other.blocks);
+      next.assign_where(where, other.next);
+    }
+  };
+
+  // Looks for a switch in time from t to t + h. Its time is `cut.t` plus the returned remainder.
+  MACROSTEP_STAGE Real find_in_time(Cut& cut, const Model& f, Real t, Real h, Mask busy) {
+    CrossingSearch<kTimed> search;
+    // A step may be shorter than the spacing of floats at t.
+    const Real to = t + larger(h, real(2 * kEpsilon) * abs(t));
+    find<0>(cut, search, f, TimePath{f}, t, to, busy);
+    cut.t = search.position;
+    return search.remainder;
+  }
+
+  // Looks for a switch along a step from t to t + h. Returns the fraction of the step before it.
+  MACROSTEP_STAGE Real find_along(Cut& cut, const Model& f, Real t, Real h,
+                                  const DenseOutput<Model::kStates>& states, Mask accepted) {
+    StepPath path{f};
+    path.probes.start = f.probes(t, states.start);
+    path.probes.rise = f.probe_changes(states.rise) + h * f.probe_rates();
+    MACROSTEP_UNROLL
+    for (int j = 0; j < 3; ++j) path.probes.bulge[j] = f.probe_changes(states.bulge[j]);
+    CrossingSearch<kTraced> search;
+    find<kTimed>(cut, search, f, path, real(0), real(1), accepted);
+    const Real theta = larger(smaller(search.position + search.remainder, real(1)), real(0));
+    cut.t = t + theta * h;
+    return select(cut.happens, theta, real(1));
+  }
+
+  // Makes the lanes of a new member find all their modes when they next settle.
+  MACROSTEP_INLINE void forget(Model& f, Mask fresh) {
+    MACROSTEP_EACH
+    for (int k = 0; k < kCount; ++k) {
+      f.mode[k] = select(fresh, none(), f.mode[k]);
+      hysteresis_[k] = select(fresh, real(0), hysteresis_[k]);
+    }
+  }
+
+  // Lets the traced switches that do not slide follow their levels, for one attempt at a step.
+  static MACROSTEP_INLINE void release(Model& f, Mask where) {
+    MACROSTEP_EACH
+    for (int k = kTimed; k < kWeights; ++k)
+      f.mode[k] = select(where & !slides(f, k), none(), f.mode[k]);
+  }
+
+  // Goes over to the branches beyond a cut. `units` are the tolerances of the states.
+  //
+  // A mode that changes moves the levels of other switches, which then follow. A switch that can
+  // slide tries that first, and its weight then tells whether it does, or to which side it goes.
+  MACROSTEP_STAGE void settle(Model& f, const Cut& cut, const State& u, const State& units) {
+    widen_hysteresis(cut, f.level_tolerances(cut.t, u, units));
+    Modes before;
+    Mask unsettled = cut.happens;
+    MACROSTEP_NO_UNROLL
+    for (int pass = 0; pass < 4 * kCount + 4 && any(unsettled); ++pass) {
+      const Modes levels = f.levels(cut.t, u);
+      if (pass == 0) {
+        cross(f, cut);
+      } else {
+        const Mask moved = follow_levels(f, before, levels, unsettled);
+        unsettled = moved | stop_sliding(f, levels, unsettled & !moved);
+      }
+      before = levels;
+    }
+    const Modes is_live = f.liveness(cut.t, u);
+    MACROSTEP_EACH
+    for (int k = 0; k < kWeights; ++k) hold(f, k, cut.happens & !(is_live[k] != real(0)), none());
+  }
+
+ private:
+  static constexpr int kWeights = kCount - Model::kSliders;  // the first of them
+  static constexpr int kFirstSlider = kWeights - Model::kSliders;
+  static constexpr Scalar kWidening = 1024;
+
+  struct TimePath {
+    const Model& f;
+
+    MACROSTEP_INLINE void enclose(Real from, Real to, Interval* level, Interval* slope) const {
+      f.enclose_timed({from, to}, level, slope);
+    }
+  };
+
+  struct StepPath {
+    const Model& f;
+    DenseOutput<Model::kProbes> probes;
+
+    MACROSTEP_INLINE void enclose(Real from, Real to, Interval* level, Interval* slope) const {
+      Interval values[Model::kProbes + 1];
+      Interval slopes[Model::kProbes + 1];
+      MACROSTEP_EACH
+      for (int i = 0; i < Model::kProbes; ++i) probes.enclose(i, from, to, values[i], slopes[i]);
+      f.enclose_traced(values, slopes, level, slope);
+    }
+  };
+
+  static MACROSTEP_INLINE Real none() { return real(not_a_number()); }
+  static MACROSTEP_INLINE Mask is_held(Real mode) { return mode == mode; }
+  static MACROSTEP_INLINE bool can_slide(int k) { return k >= kFirstSlider && k < kWeights; }
+  static MACROSTEP_INLINE Mask slides(const Model& f, int k) {
+    return can_slide(k) ? is_held(f.mode[k + Model::kSliders]) : Mask{};
+  }
+
+  static MACROSTEP_INLINE void hold(Model& f, int k, Mask where, Real mode) {
+    f.mode[k] = select(where, mode, f.mode[k]);
+    if (can_slide(k))
+      f.mode[k + Model::kSliders] = select(where, none(), f.mode[k + Model::kSliders]);
+  }
+
+  MACROSTEP_INLINE Interval cell_of(const Model& f, int k) const {
+    const Real mode = select(slides(f, k), none(), f.mode[k]);
+    const Real zero = real(0) * mode;
+    const Interval cell = Model::is_floor(k)
+                              ? Interval(mode, mode + real(1))
+                              : Interval(select(mode < real(0), real(-infinity()), zero),
+                                         select(mode > real(0), real(infinity()), zero));
+    return {cell.low - hysteresis_[k], cell.high + hysteresis_[k]};
+  }
+
+  template <int kFirst, int kSearched, class Path>
+  MACROSTEP_INLINE void find(Cut& cut, CrossingSearch<kSearched>& search, const Model& f,
+                             const Path& path, Real from, Real to, Mask active) {
+    MACROSTEP_EACH
+    for (int j = 0; j < kSearched; ++j) search.cell[j] = cell_of(f, kFirst + j);
+    search.run(path, from, to, active);
+    cut.happens = search.is_cut;
+    MACROSTEP_EACH
+    for (int j = 0; j < kSearched; ++j) {
+      const int k = kFirst + j;
+      const Real side = search.side[j];
+      const Real level = search.level[j];
+      // After a pole, a floor is not in the neighbouring cell.
+      const Real beyond = !Model::is_floor(k)
+                              ? select(level == level, side, level)
+                              : select(side > real(0), max(f.mode[k] + side, floor(level)),
+                                       min(f.mode[k] + side, floor(level)));
+      cut.blocks[k] = search.blocks[j];
+      cut.next[k] = select(side == real(0), f.mode[k], beyond);
+      hysteresis_[k] =
+          select(search.depth[j] > real(kWidening) * hysteresis_[k], real(0), hysteresis_[k]);
+    }
+  }
+
+  // A level that runs along its wall crosses it again and again by the errors of the dense output.
+  // So each cut widens its cell, from rounding up to the tolerance, until it has been well inside.
+  MACROSTEP_INLINE void widen_hysteresis(const Cut& cut, const Modes& tolerances) {
+    MACROSTEP_EACH
+    for (int k = 0; k < kCount; ++k) {
+      const Real least = tolerances[k] * real(1 / (kWidening * kWidening * kWidening));
+      const Real wider = smaller(larger(real(kWidening) * hysteresis_[k], least), tolerances[k]);
+      hysteresis_[k] = select(cut.happens & (cut.blocks[k] != real(0)), wider, hysteresis_[k]);
+    }
+  }
+
+  static MACROSTEP_INLINE void cross(Model& f, const Cut& cut) {
+    MACROSTEP_EACH
+    for (int k = 0; k < kCount; ++k) {
+      const Real next = cut.next[k];
+      const Mask crosses = cut.happens & (cut.blocks[k] != real(0)) & (next != f.mode[k]);
+      if (k >= kWeights) {
+        leave_surface(f, k, crosses, next > real(0));
+      } else if (can_slide(k)) {
+        const Real gap = abs(next - f.mode[k]);
+        const Mask may_slide = crosses & (gap <= real(Model::is_floor(k) ? 1 : 2));
+        const Real lower = Model::is_floor(k) ? smaller(next, f.mode[k]) : real(-1);
+        hold(f, k, crosses, select(may_slide, lower, next));
+        f.mode[k + Model::kSliders] = select(may_slide, real(0), f.mode[k + Model::kSliders]);
+      } else {
+        hold(f, k, crosses, next);
+      }
+    }
+  }
+
+  // Returns the lanes in which a mode has changed.
+  static MACROSTEP_INLINE Mask follow_levels(Model& f, const Modes& before, const Modes& levels,
+                                             Mask where) {
+    Mask moved{};
+    MACROSTEP_EACH
+    for (int k = 0; k < kWeights; ++k) {
+      const Real mode = Model::is_floor(k) ? floor(levels[k]) : sign(levels[k]);
+      const Mask follows = where & ((levels[k] != before[k]) | !is_held(f.mode[k]));
+      const Mask differs = (mode != f.mode[k]) & (is_held(mode) | is_held(f.mode[k]));
+      moved = moved | (follows & (differs | slides(f, k)));
+      hold(f, k, follows, mode);
+    }
+    return moved;
+  }
+
+  static MACROSTEP_INLINE Mask stop_sliding(Model& f, const Modes& levels, Mask where) {
+    Mask stopped{};
+    MACROSTEP_EACH
+    for (int k = kWeights; k < kCount; ++k) {
+      const Mask stops = where & is_held(f.mode[k]) & !Interval(real(0), real(1)).holds(levels[k]);
+      leave_surface(f, k, stops, levels[k] > real(0));
+      stopped = stopped | stops;
+    }
+    return stopped;
+  }
+
+  static MACROSTEP_INLINE void leave_surface(Model& f, int weight, Mask where, Mask upwards) {
+    const int k = weight - Model::kSliders;
+    const Real upper = Model::is_floor(k) ? f.mode[k] + real(1) : real(1);
+    hold(f, k, where, select(upwards, upper, f.mode[k]));
+  }
+
+  Modes hysteresis_;  // by how much each cell is widened
+};
+
+}  // namespace macrostep::kernel

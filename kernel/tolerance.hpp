@@ -1,0 +1,45 @@
+#pragma once
+
+#include "functions.hpp"
+#include "vector.hpp"
+
+namespace macrostep::kernel {
+
+// The atol of each state as the study gives it, which is the same in every lane.
+struct GivenAtol {
+  const Scalar* values;
+
+  MACROSTEP_INLINE Real operator[](int i) const { return real(load(values + i)); }
+};
+
+// Measures a vector in units of atol + rtol*|u|, by its largest component. `Atol` gives a Real for
+// each state.
+template <class Atol>
+struct Tolerance {
+  Real rtol;
+  Atol atol;
+
+  MACROSTEP_INLINE Tolerance loosened(Real more_rtol) const { return {rtol + more_rtol, atol}; }
+
+  template <int kSize>
+  MACROSTEP_INLINE Vector<kSize> units(const Vector<kSize>& u) const {
+    return Vector<kSize>::of([&](int i) { return atol[i] + rtol * abs(u[i]); });
+  }
+
+  // NaN unless `x` and `v` are finite, so that such a step cannot be accepted.
+  template <int kSize>
+  MACROSTEP_INLINE Real norm(const Vector<kSize>& x, const Vector<kSize>& u,
+                             const Vector<kSize>& v) const {
+    Real worst = real(0);
+    Real poison = real(0);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      const Real unit = atol[i] + rtol * larger(abs(u[i]), abs(v[i]));
+      worst = larger(worst, abs(x[i]) * rough_reciprocal(unit));
+      poison = poison + real(0) * (x[i] + v[i]);
+    }
+    return worst + poison;
+  }
+};
+
+}  // namespace macrostep::kernel

@@ -1,0 +1,79 @@
+#include "run/verifier.hpp"
+
+#include "tests/support/hard_studies.hpp"
+
+namespace macrostep::test {
+namespace {
+
+enum class Answer { agrees, disagrees, cannot_tell };
+
+void expect_answer(const Study& study, Answer answer, const std::string& advice) {
+  const Verification check =
+      solve(study, {.backend = Backend::cpu, .verify = 1}).report.verification;
+  EXPECT_EQ(check.members, 1U);
+  EXPECT_EQ(check.disagreements, answer == Answer::disagrees ? 1U : 0U) << check.advice;
+  EXPECT_EQ(check.undecided, answer == Answer::cannot_tell ? 1U : 0U) << check.advice;
+  EXPECT_THAT(check.advice, HasSubstr(advice));
+}
+
+// What the verifier makes of a result after `spoil` has had it. The study has one saved time.
+template <class Spoil>
+Verification check_spoilt(const Study& study, Scheme scheme, Spoil spoil) {
+  const Solved solved = solve(study);
+  MemorySink& sink = *solved.sink;
+  spoil(sink);
+  const Job job{.problem = study.problem(), .scheme = scheme};
+  const Batch batch{0,       sink.status.size(), study.states().size(), Precision::f64,
+                    nullptr, sink.values.data(), sink.status.data()};
+  return Verifier(job, Backend::cpu, batch.count).check(batch).report(job.problem, job.precision);
+}
+
+TEST(Verify, PassesARightResultAndCatchesAWrongOne) {
+  const Study study = load_case("hmm");
+  EXPECT_EQ(check_spoilt(study, Scheme::hmm, [](MemorySink&) {}).disagreements, 0U);
+  const Verification check = check_spoilt(study, Scheme::hmm, [](MemorySink& sink) {
+    sink.values[3] += 1e-7;
+    sink.status[0] = Status::nonfinite;
+  });
+  EXPECT_EQ(check.disagreements, 2U);
+  EXPECT_NEAR(check.largest_difference, 1e-7, 1e-12);
+}
+
+TEST(Verify, CatchesAWrongResultWithATolerance) {
+  const auto spoil = [](MemorySink& sink) { sink.values[0] *= 1.01; };
+  EXPECT_EQ(check_spoilt(scalar("-p*y"), Scheme::rosenbrock, spoil).disagreements, 1U);
+}
+
+TEST(Verify, TellsDriftFromAFault) {
+  const std::string fitzhugh_nagumo =
+      "equations = {v = 'v - v^3/3 - w + 0.5', w = '0.08*(v + 0.7 - 0.8*w)'}\n"
+      "initial = {v = -1, w = 1}\ntime = {end = 400, save = 2001}";
+  for (const char* rtol : {"method.rtol=1e-4", "method.rtol=1e-6", "method.rtol=1e-9"})
+    expect_answer(parse(fitzhugh_nagumo, {rtol}), Answer::agrees, "");
+  expect_answer(parse(fitzhugh_nagumo, {"time.end=4000"}), Answer::agrees, "drift");
+}
+
+TEST(Verify, AgreesAtSwitchesAndAtLateTimes) {
+  for (const char* name : {"dry_friction", "daily_by_mod", "robertson_late"})
+    expect_answer(parse(hard_study(name).text), Answer::agrees, "");
+}
+
+TEST(Verify, SaysWhichToleranceToTighten) {
+  expect_answer(parse(hard_study("slow_passage").text, {"method.atol=1e-11"}), Answer::disagrees,
+                "lower method.atol");
+}
+
+TEST(Verify, CannotTellOfChaosOfTwoFailuresOrOfNothing) {
+  expect_answer(parse("equations = {x = '10*(y - x)', y = 'x*(28 - z) - y', z = 'x*y - 8/3*z'}\n"
+                      "initial = {x = 1, y = 0, z = 0}\ntime = {end = 100, save = 11}"),
+                Answer::cannot_tell, "verify a shorter span");
+  expect_answer(scalar("p*y^2", {"time.end=2"}), Answer::cannot_tell, "fails on the reference too");
+  expect_answer(scalar("p*y^2", small_pi_steps({"time.end=2"})), Answer::cannot_tell,
+                "fails on the reference too");
+  expect_answer(scalar("-p*y", {"method.max_steps=2"}), Answer::cannot_tell,
+                "raise method.max_steps");
+  expect_answer(scalar("-p*y", {"time.save=[0]"}), Answer::cannot_tell, "nothing was compared");
+}
+
+}  // namespace
+}  // namespace macrostep::test
