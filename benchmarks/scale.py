@@ -112,6 +112,15 @@ def growth(run: Runner) -> Iterator[Row]:
     yield "time with Zarr output over time without", stored / plain, "< 1.15"
 
 
+def own_scale(run: Runner) -> Iterator[Row]:
+    for study in sorted((HERE / "workloads").glob("*.toml")):
+        members = 1e4 if study.stem == "wide32" else 1e5
+        work = [study, *sweep(members, "--threads", 1, "--summary", os.devnull)[1:]]
+        pairs = [(run.once(*work), run.once(*work, "--set", "method.atol=1e-9")) for _ in range(6)]
+        own, given = (min(usage.seconds for usage in side) for side in zip(*pairs, strict=True))
+        yield f"{study.stem} with no atol over atol = 1e-9", own / given, "< 1.1"
+
+
 def tables(run: Runner) -> Iterator[Row]:
     seconds = []
     for rows in (10**6, 10**7):
@@ -150,7 +159,7 @@ def main() -> None:
     print("| what | measured | target |\n| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         run = Runner(arguments.program, Path(scratch))
-        parts = [start_up(run), growth(run), tables(run), ranks(run)]
+        parts = [start_up(run), growth(run), own_scale(run), tables(run), ranks(run)]
         for part in [*parts, python_call()] if arguments.python else parts:
             for what, value, target in part:
                 is_met = (value < float(target[1:])) == (target[0] == "<")

@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include "engine/moments.hpp"
+#include "engine/tally.hpp"
 
 namespace macrostep::cuda {
 

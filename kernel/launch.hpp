@@ -12,9 +12,11 @@ enum Outcome : unsigned char { kPending, kOk, kNonfinite, kMaxSteps, kStepUnderf
 // What is counted for each member. A stiff step is one that stability, not accuracy, kept short.
 enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };
 
-// What is noted of each member, after its counters: 1 + a state that sank too low to be resolved,
-// or 0; and the bits of the double that is the time it ran for, or 0 if that is not known.
+// What is noted of each member, after its counters. kDoubt is 1 + a state that sank too low to be
+// resolved, or kSuspect if a step was long beside a rate of growth, or 0. kElapsed has the bits of
+// the double that is the time it ran for, or 0 if that is not known.
 enum Note { kDoubt = kCounters, kElapsed, kWorkWords };
+constexpr unsigned kSuspect = 1U << 23U;
 
 // One batch of members. The member is the last index of every array, so GPU accesses coalesce.
 struct Launch {

@@ -34,7 +34,7 @@ MACROSTEP_INLINE Mask is_fed(const Model& f, const Taken<State>& step, const Sta
   const State feed =
       probe(f, step.t, State::of([&](int i) { return select(is_low(i), real(0), u[i]); }));
   Mask fed{};
-  MACROSTEP_EACH
+  MACROSTEP_EACH_SELDOM
   for (int i = 0; i < Model::kStates; ++i) {
     const Real change = abs(u[i] - step.from[i]);
     const Mask keeps_pace = is_low(i) & (change > real(0.05) * pace * abs(u[i]));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "launch.hpp"
 #include "low_states.hpp"
 #include "tolerance.hpp"
 
@@ -21,16 +22,20 @@ class OwnScale {
   MACROSTEP_INLINE void open(int lane) {
     set(run_, lane, 0);
     set(doubt_, lane, 0);
+    set(most_growth_, lane, 0);
   }
-  // 1 + a state that no run could resolve, or 0.
-  MACROSTEP_INLINE Scalar doubt(int lane) const { return get(doubt_, lane); }
+  // The member's note kDoubt.
+  MACROSTEP_INLINE Scalar doubt(int lane) const {
+    const Scalar doubt = get(doubt_, lane);
+    return doubt == 0 && get(most_growth_, lane) > kSuspectGrowth ? Scalar{kSuspect} : doubt;
+  }
 
   // At the start of each run of a member.
   MACROSTEP_INLINE void start(Mask fresh, const Tolerance<GivenAtol>& given, const State& u,
                               bool is_saved) {
     const Mask is_plain = fresh & !is_rerun();
     const Real guessed = guessed_fraction(given.rtol) * typical_size(u);
-    MACROSTEP_EACH
+    MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) {
       const Mask is_given = given.atol[i] > real(0);
       const Real own = larger(select(u[i] == real(0), guessed, real(0)), real(kLeastNormal));
@@ -43,6 +48,7 @@ class OwnScale {
     }
     has_sunken_ = has_sunken_ & !fresh;
     last_h_ = select(fresh, real(0), last_h_);
+    most_growth_ = select(fresh, real(0), most_growth_);
   }
 
   // No error estimate sees what a sunken state's rate of growth does, so that is sampled instead.
@@ -59,17 +65,21 @@ class OwnScale {
   // Returns the lanes in which a state grows from under its atol, and which must run again.
   MACROSTEP_INLINE Mask follow(const Model& f, const Taken<State>& step, Mask accepted) {
     Mask watched = has_sunken_ | is_rerun();
-    const Real h = larger(step.h, last_h_);  // both steps met these rates
-    last_h_ = select(accepted, step.h, last_h_);
+    Mask has_guess{};
+    Real rate = real(0);
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) {
       const Real size = abs(step.to[i]);
       largest_[i] = larger(size, largest_[i]);
       atol_[i] = atol_at(i, size);
-      watched = watched | (size < real(kLow * kFraction) * largest_[i]) |
-                (!is_resolved(i) & (h * step.self_rate[i] > real(kResolvedGrowth)));
+      watched = watched | (size < real(kLow * kFraction) * largest_[i]);
+      has_guess = has_guess | !is_resolved(i);
+      rate = larger(step.self_rate[i], rate);
     }
-    watched = watched & accepted;
+    const Real h = larger(step.h, last_h_);  // both steps met these rates
+    last_h_ = select(accepted, step.h, last_h_);
+    most_growth_ = select(accepted, larger(h * rate, most_growth_), most_growth_);
+    watched = accepted & (watched | (has_guess & (h * rate > real(kResolvedGrowth))));
     // A copy, so that the step can stay in registers while nothing is watched.
     return any(watched) ? watch(f, Taken<State>(step), h, watched) : watched;
   }
@@ -85,7 +95,7 @@ class OwnScale {
     const Mask again = lower_atol(f, t, span, u, asks, regrows);
     budget_ = select(again, real(kPatience) * attempts + real(kLeastBudget), budget_);
     run_ = select(gives_up, real(-1), run_ + ones(again));
-    doubt_ = select(gives_up, suspect_, select(again, real(0), doubt_));
+    doubt_ = select(gives_up, culprit_, select(again, real(0), doubt_));
     return again | gives_up;
   }
 
@@ -108,6 +118,7 @@ class OwnScale {
   static constexpr Scalar kLow = sizeof(Scalar) == 8 ? kSunk : 1e8;
 
   static constexpr Scalar kResolvedGrowth = 0.5;  // h*rate
+  static constexpr Scalar kSuspectGrowth = 0.7;
   static constexpr Scalar kStepsBetweenProbes = 32;
   static constexpr Scalar kMostRuns = 5;
   static constexpr Scalar kPatience = 100;
@@ -119,7 +130,7 @@ class OwnScale {
   static MACROSTEP_INLINE Real typical_size(const State& u) {
     Real least = real(infinity());
     Real most = real(0);
-    MACROSTEP_EACH
+    MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) {
       least = select(u[i] != real(0), smaller(abs(u[i]), least), least);
       most = larger(abs(u[i]), most);
@@ -178,7 +189,7 @@ class OwnScale {
     Real emerger = real(0);
     Real pace = real(0);
     has_sunken_ = Mask{};
-    MACROSTEP_EACH
+    MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) {
       const Real size = abs(step.to[i]);
       const Real change = abs(step.to[i] - step.from[i]);
@@ -203,10 +214,10 @@ class OwnScale {
     const Mask regrows = (grower > real(0)) & (run_ >= real(0)) & (doubt_ == real(0));
     if (!any(regrows)) return regrows;
     Mask is_lost = run_ >= real(kMostRuns);
-    MACROSTEP_EACH
+    MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i)
       is_lost = is_lost | ((grower == real(i + 1)) & (fraction_[i] == real(0)) & is_resolved(i));
-    suspect_ = select(regrows, grower, suspect_);
+    culprit_ = select(regrows, grower, culprit_);
     doubt_ = select(regrows & is_lost, grower, doubt_);
     return regrows & !is_lost;
   }
@@ -215,7 +226,7 @@ class OwnScale {
   MACROSTEP_STAGE Mask lower_atol(const Model& f, Real t, Real span, const State& u, Mask where,
                                   Mask regrows) {
     Mask has_cause = regrows;
-    MACROSTEP_EACH
+    MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) has_cause = has_cause | is_unresolved(i) | is_saved_too_low(i);
     where = where & has_cause;
     if (!any(where)) return where;
@@ -223,17 +234,17 @@ class OwnScale {
     const State low = small();
     const State noise = rounding_noise(f, t, span, u, low);
     Mask lowered = where & regrows;
-    MACROSTEP_EACH
+    MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) {
       const Mask is_unseen = where & !regrows & is_saved_too_low(i) & (noise[i] == real(0));
       const Mask is_tiny = where & is_unresolved(i) &
                            (largest_[i] > real(kLeastNormal / kFraction)) &
                            (largest_[i] > real(100) * noise[i]);
-      const Mask deepens = where & regrows & ((abs(u[i]) < low[i]) | (suspect_ == real(i + 1)));
+      const Mask deepens = where & regrows & ((abs(u[i]) < low[i]) | (culprit_ == real(i + 1)));
       first_atol_[i] = select(is_tiny, real(kFraction) * largest_[i], first_atol_[i]);
       fraction_[i] =
           select(deepens, real(0), select(is_unseen, real(kDeeper * kFraction), fraction_[i]));
-      suspect_ = select((is_tiny | is_unseen) & !regrows, real(i + 1), suspect_);
+      culprit_ = select((is_tiny | is_unseen) & !regrows, real(i + 1), culprit_);
       lowered = lowered | is_tiny | is_unseen;
     }
     return lowered;
@@ -247,9 +258,10 @@ class OwnScale {
   Mask is_sunken_[kSize];
   Mask has_sunken_;
   Real last_h_;
-  Real run_;  // counts from 0; -1 in the last, after a rerun has failed
+  Real most_growth_;  // h*rate
+  Real run_;          // counts from 0; -1 in the last, after a rerun has failed
   Real budget_;
-  Real suspect_;  // 1 + the state for which the member runs again
+  Real culprit_;  // 1 + the state for which the member runs again
   Real doubt_;
 };
 

@@ -8,6 +8,13 @@
 #define MACROSTEP_EACH MACROSTEP_NO_UNROLL
 #endif
 
+// For a loop that most steps skip. On a GPU it must unroll too, or its vectors leave the registers.
+#ifdef MACROSTEP_VECTORS
+#define MACROSTEP_EACH_SELDOM MACROSTEP_NO_UNROLL
+#else
+#define MACROSTEP_EACH_SELDOM MACROSTEP_EACH
+#endif
+
 namespace macrostep::kernel {
 
 template <int kSize>

@@ -57,7 +57,8 @@ bool all_agree(const Verification& check) { return check.disagreements + check.u
 std::string verdict(const Verification& check) {
   const std::string undecided =
       fmt::format("cannot tell for {} of {} members", check.undecided, check.members);
-  if (check.disagreements == 0 && check.undecided > 0) return undecided;
+  if (check.disagreements == 0 && check.undecided > 0)
+    return undecided + (check.undecided < check.members ? "; the others agree" : "");
   return fmt::format(
       "{} of {} members {} with the reference; the largest difference is {:.3g}, and member {} "
       "{}{}",

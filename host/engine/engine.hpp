@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/moments.hpp"
+#include "engine/tally.hpp"
 #include "macrostep/sink.hpp"
 #include "study/problem.hpp"
 

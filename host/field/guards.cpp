@@ -78,7 +78,7 @@ class GuardFinder {
       if (!moves(term)) continue;
       is_live_ = live_[id];
       const bool is_exposed = traits_[id].is_exposed;
-      if (term.node().op == Op::divide) guard_denominator(term.operand(1), is_exposed);
+      if (term.node().op == Op::divide) guard_denominator(term.operand(1), traits_[id]);
       if (term.calls("tan") && is_exposed) add(call("cos", term.operand(0)));
       if (term.calls("pow") && is_exposed && !traits_[term.operand(0).id()].keeps_sign)
         add_power(term.operand(0), term.operand(1));
@@ -97,7 +97,8 @@ class GuardFinder {
   struct Traits {
     bool keeps_sign = false;  // it is never negative
     bool has_pole = false;
-    bool is_exposed = false;  // its infinity would reach a root
+    bool is_exposed = false;   // its infinity would reach a root
+    bool is_exponent = false;  // or would on one side of its pole, through exp
   };
   struct Edge {
     Term crossing;
@@ -123,6 +124,10 @@ class GuardFinder {
 
   void expose_operands(NodeId id) {
     const Node& node = graph_[id];
+    const bool is_exponent =
+        traits_[id].is_exponent || (traits_[id].is_exposed && graph_.calls(id, "exp"));
+    for (std::size_t i = 0; is_exponent && i < (node.op == Op::divide ? 1U : node.arity); ++i)
+      traits_[node.args[i]].is_exponent = node.op != Op::call || graph_.calls(id, "exp");
     if (!traits_[id].is_exposed) return;
     if (node.op == Op::call && !graph_.calls(id, "pow") &&
         (functions()[node.index].is(kAbsorbs) || functions()[node.index].is(kJumps))) {
@@ -146,7 +151,7 @@ class GuardFinder {
       add(base, less(exponent, zero()) * call("equal", exponent, call("floor", exponent)));
   }
 
-  void guard_denominator(Term denominator, bool is_exposed) {
+  void guard_denominator(Term denominator, Traits quotient) {
     for (const Factor& factor : factors_of(denominator)) {
       if (factor.is_inverse) continue;
       // 1 + K/x changes sign at x = 0 too, where it is no pole of its inverse.
@@ -160,7 +165,8 @@ class GuardFinder {
             edges_.push_back({base, term / (factor.base - term), is_live_});
         }
       }
-      if (is_exposed && !traits_[factor.base.id()].keeps_sign) add(sign);
+      const bool is_pole = quotient.is_exposed || (quotient.is_exponent && !factor.is_raised);
+      if (is_pole && !traits_[factor.base.id()].keeps_sign) add(sign);
     }
   }
 

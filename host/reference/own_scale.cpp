@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+
+#include "kernel/launch.hpp"
 
 namespace macrostep {
 namespace {
@@ -19,12 +22,14 @@ struct Sizes {
     bool is_resolved = false;
     int low_steps = 0;  // in a row: passing through 0 takes one or two
     bool has_sunk = false;
+    double seed = 0;  // its size when it first grew by itself, if it was not resolved then
   };
 
   System& system;
   double span;
   std::vector<Of> states;
   std::optional<std::size_t> doubt;
+  bool is_suspect = false;
   std::size_t steps = 0;
 
   void see(double t, const StateVector& u, const std::vector<double>& atol) {
@@ -37,8 +42,12 @@ struct Sizes {
       state.is_resolved = state.is_resolved || !is_low;
       state.low_steps = is_low && state.is_resolved ? state.low_steps + 1 : 0;
       state.has_sunk = state.has_sunk || state.low_steps > 3;
-      if (i == probed && state.low_steps > 3 && !doubt && grows_by_itself(t, u, i)) doubt = i;
     }
+    if (!states[probed].is_own || !grows_by_itself(t, u, probed)) return;
+    is_suspect = true;
+    if (Of& state = states[probed]; !state.is_resolved && state.seed == 0)
+      state.seed = state.largest;
+    if (states[probed].low_steps > 3 && !doubt) doubt = probed;
   }
 
   bool grows_by_itself(double t, const StateVector& u, std::size_t i) const {
@@ -93,13 +102,14 @@ Trajectory solve_to_own_scale(System& system, double start, std::span<const doub
     // A state may be rounding noise, which no atol resolves.
     if (run > 0 && result.status != Status::ok) break;
     best = std::move(result);
-    best.doubt = sizes.doubt;
+    best.doubt = sizes.doubt ? *sizes.doubt + 1 : sizes.is_suspect ? kernel::kSuspect : 0;
 
     bool is_lowered = false;
     for (std::size_t i = 0; i < states.size(); ++i) {
       const Sizes::Of& seen = sizes.states[i];
-      const bool is_unresolved = !seen.is_resolved && fraction * seen.largest > kLeastAtol;
-      if (is_unresolved) next.atol[i] = fraction * seen.largest;
+      const double size = seen.seed > 0 ? seen.seed : seen.is_resolved ? 0 : seen.largest;
+      const bool is_unresolved = fraction * size > kLeastAtol;
+      if (is_unresolved) next.atol[i] = fraction * size;
       is_lowered = is_lowered || is_unresolved || (seen.has_sunk && !seen.is_deep);
       states[i].is_deep = seen.is_deep || seen.has_sunk;
     }

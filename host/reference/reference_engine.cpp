@@ -56,7 +56,7 @@ class ReferenceEngine final : public Engine {
     batch_.work[kernel::kSteps * count + i] = trajectory.steps;
     batch_.work[kernel::kRejections * count + i] = trajectory.rejections;
     batch_.work[kernel::kEvaluations * count + i] = trajectory.evaluations;
-    batch_.work[kernel::kDoubt * count + i] = trajectory.doubt ? *trajectory.doubt + 1 : 0;
+    batch_.work[kernel::kDoubt * count + i] = trajectory.doubt;
     batch_.work[kernel::kElapsed * count + i] = std::bit_cast<std::uint64_t>(trajectory.elapsed);
   }
 

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <functional>
-#include <optional>
 #include <vector>
 
 #include "macrostep/sink.hpp"
@@ -17,8 +16,8 @@ struct Trajectory {
   std::uint64_t steps = 0;
   std::uint64_t rejections = 0;
   std::uint64_t evaluations = 0;
-  double elapsed = 0;                ///< how long it ran for; 0 if that is not known
-  std::optional<std::size_t> doubt;  ///< a state that grows from too low to be resolved
+  double elapsed = 0;       ///< how long it ran for; 0 if that is not known
+  std::uint64_t doubt = 0;  ///< as `kernel::kDoubt`
 };
 
 /// Sees every state on the way. `micro_step` counts within a burst, so 0 is the start of a step;

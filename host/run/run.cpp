@@ -14,6 +14,7 @@
 #include "io/summary.hpp"
 #include "io/zarr_store.hpp"
 #include "run/backends.hpp"
+#include "run/magnification.hpp"
 #include "run/message.hpp"
 #include "run/option_checks.hpp"
 #include "run/pipeline.hpp"
@@ -277,6 +278,9 @@ class Run {
           describe_member(problem_, tally_.doubted.member),
           job_.precision == Precision::f32 ? "use --precision f64, " : ""));
     }
+
+    if (const auto warning = find_magnified_errors(job_, plan_.backend, tally_.suspects))
+      warn(*warning);
 
     const std::uint64_t stiff = tally_.work[kernel::kStiffSteps];
     if (2 * stiff > report_.steps && stiff > 100 * (report_.members - report_.resumed)) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "run/backends.hpp"
 #include "study/limits.hpp"
 
 namespace macrostep {
@@ -15,39 +14,16 @@ using Kind = Findings::Kind;
 constexpr std::uint64_t kReferenceSteps = 20'000'000;
 constexpr double kFirstTightening = 1e-3;
 constexpr double kTighter = 1e-2;
-// A tolerance bounds the error of each step, so that of the run is allowed this many times as much.
-constexpr double kStepErrors = 100;
-
-Trajectory trajectory_of(const Batch& batch, std::size_t i, std::size_t times) {
-  Trajectory member{.status = batch.status(i)};
-  for (std::size_t time = 0; time < times; ++time) {
-    if (member.status != Status::ok && std::isnan(batch.value(i, time, 0))) break;
-    StateVector& u = member.saved.emplace_back(batch.states);
-    for (std::size_t state = 0; state < u.size(); ++state) u[state] = batch.value(i, time, state);
-  }
-  return member;
-}
 
 bool is_ok(const Trajectory& trajectory) { return trajectory.status == Status::ok; }
 
 }  // namespace
 
-struct Verifier::Expected {
-  Trajectory solution;
-  StateVector largest;  // on the way
-  std::vector<double> varied;
-};
-
-// The largest difference at the times that both have saved.
-struct Verifier::Gap {
-  double difference = 0;
-  double ratio = 0;  // to what is allowed
-  std::size_t state = 0;
-  std::size_t time = 0;
-};
-
 Verifier::Verifier(const Job& job, Backend backend, std::uint64_t members)
-    : job_(job), backend_(backend), members_(job.problem.ensemble.spread(members)) {
+    : job_(job),
+      backend_(backend),
+      compare_{job.problem, job.problem.method, job.precision},
+      members_(job.problem.ensemble.spread(members)) {
   if (members > 0) reference_.emplace(job.problem, job.heartbeat);
 }
 
@@ -61,13 +37,11 @@ Findings Verifier::check(const Batch& batch) {
   return findings;
 }
 
-Verifier::Expected Verifier::solve_reference(std::uint64_t member, double tightening,
-                                             bool follows_scale) {
+Expected Verifier::solve_reference(std::uint64_t member, double tightening, bool follows_scale) {
   Expected expected{.largest = StateVector(job_.problem.model.size()),
                     .varied = job_.problem.ensemble.member(member)};
   const Observer observe = [&](double /*t*/, const StateVector& u, int /*micro_step*/) {
-    for (std::size_t i = 0; i < u.size(); ++i)
-      expected.largest[i] = std::max(expected.largest[i], std::abs(u[i]));
+    expected.see(u);
   };
   expected.solution = reference_.value().solve(
       expected.varied, {kReferenceSteps, tightening, follows_scale, observe});
@@ -75,62 +49,14 @@ Verifier::Expected Verifier::solve_reference(std::uint64_t member, double tighte
 }
 
 Trajectory Verifier::solve_tighter(std::uint64_t member) {
-  if (!tighter_engine_) {
-    Method& method = tighter_.emplace(job_.problem).method;
+  if (!tighter_) {
+    Method method = job_.problem.method;
     method.rtol = std::max(kTighter * method.rtol, limits::kLeastRtol);
-    for (double& atol : method.atol) atol = 0;
+    method.atol.assign(method.atol.size(), 0);
     method.max_steps = std::min(10 * method.max_steps, limits::kAdaptiveSteps);
-    tighter_engine_ = make_engine({.problem = *tighter_,
-                                   .scheme = job_.scheme,
-                                   .batch = 1,
-                                   .device = job_.device,
-                                   .heartbeat = job_.heartbeat},
-                                  backend_);
+    tighter_.emplace(job_, backend_, method, Precision::f64);
   }
-  tighter_engine_->submit({member, 1});
-  return trajectory_of(tighter_engine_->collect().batch, 0, job_.problem.times.size());
-}
-
-// The fixed-step schemes take the reference's own steps, and differ from it by rounding alone.
-// Drift is a small part of a state's size, or a shift in time by a small part of the time run.
-Verifier::Gap Verifier::compare(const Trajectory& ours, const Expected& expected,
-                                bool allows_drift) const {
-  const Problem& problem = job_.problem;
-  const Method& method = problem.method;
-  const std::vector<StateVector>& values = expected.solution.saved;
-  StateVector column(problem.model.size());
-  for (const StateVector& u : values) {
-    for (std::size_t i = 0; i < u.size(); ++i) column[i] = std::max(column[i], std::abs(u[i]));
-  }
-  std::optional<Tape> slopes;
-  if (allows_drift)
-    slopes.emplace(problem.model.tape(problem.model.rhs)).set_member(expected.varied);
-
-  const auto allowance = [&](std::size_t time, std::size_t i) {
-    const double size = std::abs(values[time][i]);
-    if (!method.takes_tolerance())
-      return (job_.precision == Precision::f64 ? 1e-9 : 1e-3) * (1 + size);
-    const double atol = method.atol[i] > 0
-                            ? method.atol[i]
-                            : 1e-3 * method.rtol * column[i] + 1e-12 * expected.largest[i];
-    const double usual = kStepErrors * (atol + method.rtol * size);
-    if (!slopes) return usual;
-    const double shift = kStepErrors * method.rtol * (problem.times[time] - problem.start);
-    return usual + std::sqrt(method.rtol) * column[i] +
-           std::fmin(shift * std::abs((*slopes)[i]), expected.largest[i]);
-  };
-  Gap gap;
-  for (std::size_t time = 0; time < std::min(values.size(), ours.saved.size()); ++time) {
-    if (slopes) slopes->evaluate(problem.times[time], values[time].data());
-    for (std::size_t i = 0; i < column.size(); ++i) {
-      const double value = ours.saved[time][i];
-      const double difference = std::isnan(value) ? kInfinity : std::abs(value - values[time][i]);
-      gap.difference = std::max(gap.difference, difference);
-      if (const double ratio = difference / allowance(time, i); ratio > gap.ratio)
-        gap = {gap.difference, ratio, i, time};
-    }
-  }
-  return gap;
+  return tighter_->solve(member);
 }
 
 Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expected first, Gap& gap) {
@@ -146,7 +72,7 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
       true);
   const bool second_is_better = is_ok(second.solution) && (can_tighten || !is_ok(first.solution));
   const Expected& best = second_is_better ? second : first;
-  gap = compare(ours, best, false);
+  gap = compare_(ours, best);
   if (!is_ok(ours)) {
     if (!is_ok(best.solution)) return Kind::both_failed;
     return ours.status == Status::max_steps ? Kind::stopped_early : Kind::failed_alone;
@@ -158,23 +84,23 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
     const bool fails_too = !is_ok(tighter) && tighter.status != Status::max_steps;
     return fails_too ? Kind::false_success : Kind::reference_failed;
   }
-  if (is_ok(tighter) && compare(tighter, best, false).ratio < gap.ratio / 3) {
-    const Gap with_drift = compare(ours, best, true);
+  if (is_ok(tighter) && compare_(tighter, best).ratio < gap.ratio / 3) {
+    const Gap with_drift = compare_(ours, best, Drift::allowed);
     if (with_drift.ratio > 1) return Kind::too_loose;
     gap.ratio = with_drift.ratio;
     return Kind::drift;
   }
   const Trajectory& other = (second_is_better ? first : second).solution;
-  if (!is_ok(other) || compare(other, best, false).ratio > gap.ratio / 10) return Kind::sensitive;
+  if (!is_ok(other) || compare_(other, best).ratio > gap.ratio / 10) return Kind::sensitive;
   const bool is_steady =
-      is_ok(tighter) && compare(ours, {tighter, best.largest}, false).ratio < gap.ratio / 3;
+      is_ok(tighter) && compare_(ours, {tighter, best.largest}).ratio < gap.ratio / 3;
   return is_steady ? Kind::fault : Kind::too_loose;
 }
 
 Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
   const Problem& problem = job_.problem;
   const Expected expected = solve_reference(member, kFirstTightening, false);
-  Gap gap = compare(ours, expected, false);
+  Gap gap = compare_(ours, expected);
   const bool both_ok = is_ok(ours) && is_ok(expected.solution);
   Kind kind = Kind::none;
   if (both_ok && gap.ratio <= 1) {

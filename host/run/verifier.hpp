@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <vector>
 
 #include "reference/reference_engine.hpp"
+#include "run/comparison.hpp"
 #include "run/findings.hpp"
+#include "run/rerun.hpp"
 
 namespace macrostep {
 
@@ -20,22 +21,18 @@ class Verifier {
   Findings check(const Batch& batch);
 
  private:
-  struct Gap;
-  struct Expected;
-
   Findings check_member(const Trajectory& ours, std::uint64_t member);
   Findings::Kind find_reason(const Trajectory& ours, std::uint64_t member, Expected first,
                              Gap& gap);
   Expected solve_reference(std::uint64_t member, double tightening, bool follows_scale);
   Trajectory solve_tighter(std::uint64_t member);
-  Gap compare(const Trajectory& ours, const Expected& expected, bool allows_drift) const;
 
   const Job& job_;
   Backend backend_;
+  Comparison compare_;
   std::vector<std::uint64_t> members_;
   std::optional<Reference> reference_;
-  std::optional<Problem> tighter_;
-  std::unique_ptr<Engine> tighter_engine_;
+  std::optional<Rerun> tighter_;
 };
 
 }  // namespace macrostep

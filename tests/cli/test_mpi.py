@@ -22,7 +22,8 @@ def test_ranks_give_the_same_csv_store_and_summary(ranks):
     shared, err = command(*sweep(), "--verify", 5, launcher=on(ranks), status=3)
     assert shared == out
     assert err.count(f"on {ranks} ranks") == 1
-    assert "5 of 5 members agree" in err
+    assert "cannot tell for 1 of 5 members; the others agree" in err
+    assert "member 0 (k = 0.5) failed at t = 0: the equation of 'y' takes sqrt of -0.1" in err
 
     command(*sweep(), "-o", "one.zarr", "--summary", "one.csv", status=3)
     run = [*sweep(), "-o", "many.zarr", "--summary", "many.csv", "--resume", "--batch", 50]

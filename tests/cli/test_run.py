@@ -47,6 +47,12 @@ def test_a_failed_member_is_exit_3():
     assert "1 of 2 members ended as nonfinite" in err
 
 
+def test_what_verify_cannot_tell_is_exit_3():
+    _, err = command("run", write_study(), "--set=time.save=[0]", "--verify=1", "-q", status=3)
+    assert "verify: cannot tell for 1 of 1 members" in err
+    assert "agree" not in err
+
+
 def test_a_disagreement_is_exit_3():
     # In float32 these steps are too small to change y.
     sets = ["--set", "method.macro_dt=1e-8", "--set", "method.micro_steps=0", "--set=time.end=0.01"]
@@ -95,9 +101,7 @@ def test_the_example_in_the_help_runs():
 
 @pytest.mark.parametrize("example", sorted(path.name for path in EXAMPLES.glob("*.toml")))
 def test_every_example_runs_and_verifies(example):
-    # Inside one of van der Pol's jumps no solver meets its tolerance; see the example.
-    saves = ["--set", "time.save=1"] if example == "van_der_pol.toml" else []
-    command("run", EXAMPLES / example, "--summary", "-", "--verify", 3, *saves)
+    command("run", EXAMPLES / example, "--summary", "-", "--verify", 3)
 
 
 def test_a_failed_run_leaves_the_old_file_whole():
