@@ -130,14 +130,8 @@ class Adaptive {
       // A switch in time shortens the step. One that is at hand makes it needless.
       Cut timed;
       Clock switch_time = clock_;
-      if constexpr (Model::kTimed > 0) {
-        switch_time.high = real(0);
-        switch_time.low = real(0);
-        const Real remainder = switches_.find_in_time(timed, model_, step.t, step.h, busy);
-        switch_time.add(timed.t);
-        switch_time.add(real(static_cast<Scalar>(-launch.start)));
-        switch_time.add(remainder);
-      }
+      if constexpr (Model::kTimed > 0)
+        switch_time = switches_.find_in_time(timed, model_, launch.start, step.t, step.h, busy);
       const Real distance = clock_.until(switch_time);
       const Mask is_due = timed.happens & (distance <= step.h);
       const Mask is_at_hand = is_due & !clock_.resolves(distance);
@@ -162,7 +156,8 @@ class Adaptive {
         length = theta * step.h;
         end.assign_where(cut.happens, dense.at(theta));
         if (any(cut.happens))
-          step.error = select(cut.happens, error_up_to(launch, step, theta, end), step.error);
+          step.error =
+              select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
       }
       const Mask accepted = judge(launch, step, length, end, moves);
       was_nonfinite_ = moves & !is_finite(step.error);
@@ -172,24 +167,13 @@ class Adaptive {
       const Mask lands = is_at_hand | (is_due & accepted & !cut.happens & (step.h == distance));
       if (!any(lands | cut.happens)) return regrows;
       h_ = select(is_at_hand, planned, select(lands, larger(planned, h_), h_));
-      clock_.high = select(lands & moves, switch_time.high, clock_.high);
-      clock_.low = select(lands & moves, switch_time.low, clock_.low);
+      clock_.assign_where(lands & moves, switch_time);
       cut.assign_where(lands, timed);
       switches_.settle(model_, cut, u_, tolerance(launch).units(u_));
       phase_ = select(cut.happens & (phase_ == real(kRunning)), real(kSwitched), phase_);
       return regrows;
     }
     return Mask{};
-  }
-
-  // A held branch may run far beyond its switch, and the tolerance with it. The part of the step
-  // that is kept must meet the tolerance of its own end, with its share of the error and of the
-  // rounding.
-  MACROSTEP_INLINE Real error_up_to(const Launch& launch, const Step& step, Real theta,
-                                    const State& end) const {
-    const Real error = larger(smaller(real(100 * kEpsilon) / rtol(launch), real(1)), step.error);
-    const Real excess = tolerance(launch).norm(tolerance(launch).units(step.u), u_, end);
-    return select(excess > real(2), larger(theta * excess * error, step.error), step.error);
   }
 
   // Decides on the part of a step that has this length and end, and on the size of the next.

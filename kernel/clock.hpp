@@ -25,6 +25,11 @@ struct Clock {
     set(low, lane, static_cast<Scalar>(elapsed - rounded));
   }
 
+  MACROSTEP_INLINE void assign_where(Mask where, const Clock& other) {
+    high = select(where, other.high, high);
+    low = select(where, other.low, low);
+  }
+
   MACROSTEP_INLINE Real until(const Clock& later) const {
     return (later.high - high) + (later.low - low);
   }

@@ -6,6 +6,17 @@
 
 namespace macrostep::kernel {
 
+// The error of the first theta of a step from u, which ends at `end`. A held branch may run far
+// beyond its switch, and the tolerance with it. What is kept must meet the tolerance of its own
+// end, with its share of the error and of the rounding.
+template <class Step, class Tolerance, class State>
+MACROSTEP_INLINE Real error_up_to(const Step& step, Real theta, const Tolerance& tolerance,
+                                  const State& u, const State& end) {
+  const Real error = larger(smaller(real(100 * kEpsilon) / tolerance.rtol, real(1)), step.error);
+  const Real excess = tolerance.norm(tolerance.units(step.u), u, end);
+  return select(excess > real(2), larger(theta * excess * error, step.error), step.error);
+}
+
 // Keeps a model on one branch during a step, and finds where that branch ends: before the step for
 // the switches in time alone, and on the step's dense output for the others.
 template <class Model>
@@ -32,14 +43,20 @@ class Switches {
     }
   };
 
-  // Looks for a switch in time from t to t + h. Its time is `cut.t` plus the returned remainder.
-  MACROSTEP_STAGE Real find_in_time(Cut& cut, const Model& f, Real t, Real h, Mask busy) {
+  // Looks for a switch in time from t to t + h. Returns when it comes, counted from `start` and
+  // finer than `cut.t` can hold.
+  MACROSTEP_STAGE Clock find_in_time(Cut& cut, const Model& f, double start, Real t, Real h,
+                                     Mask busy) {
     CrossingSearch<kTimed> search;
     // A step may be shorter than the spacing of floats at t.
     const Real to = t + larger(h, real(2 * kEpsilon) * abs(t));
     find<0>(cut, search, f, TimePath{f}, t, to, busy);
     cut.t = search.position;
-    return search.remainder;
+    Clock when = Clock::at(-start);
+    when.low = real(0);  // as in t
+    when.add(cut.t);
+    when.add(search.remainder);
+    return when;
   }
 
   // Looks for a switch along a step from t to t + h. Returns the fraction of the step before it.
