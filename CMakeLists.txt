@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(macrostep VERSION 0.1.0 LANGUAGES CXX
+project(macrostep VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Ensemble integrator for stiff slow-fast ODEs")
 
 option(MACROSTEP_CUDA "Build the GPU back end if the CUDA Toolkit is found" ON)
