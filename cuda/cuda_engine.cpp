@@ -69,7 +69,7 @@ class CudaEngine final : public Engine {
         device_(Device::at(job.device)),
         context_(device_),
         target_(choose_target(device_.architecture, nvrtc_architectures())),
-        model_(print_model(job.problem, job.scheme)),
+        model_(print_model(job.problem, job.scheme, job.lu_plan)),
         source_(device_source(model_, job)),
         module_(cached_image(source_.text, target_), kKernelName),
         arguments_(job.problem, model_, job.precision),

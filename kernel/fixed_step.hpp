@@ -26,6 +26,13 @@ MACROSTEP_INLINE double steps_to_cover(double length, double period) {
   return max(1.0, ceil(length / period * (1 - 1e-9)));
 }
 
+// The landing of a scheme whose step covers `macro_dt`, its burst included.
+struct LandsByMacroStep {
+  static MACROSTEP_INLINE Landing land(double length, StepSizes sizes, int /*micro_steps*/) {
+    return {steps_to_cover(length, sizes.macro_dt), true};
+  }
+};
+
 // Drives a fixed-step Scheme, which offers `land` and `step`. Each lane has its own steps.
 template <class Model, class Scheme>
 class FixedStep {

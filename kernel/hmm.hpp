@@ -5,11 +5,7 @@
 namespace macrostep::kernel {
 
 // The heterogeneous multiscale method (E and Engquist, 2003).
-struct Hmm {
-  static MACROSTEP_INLINE Landing land(double length, StepSizes sizes, int /*micro_steps*/) {
-    return {steps_to_cover(length, sizes.macro_dt), true};
-  }
-
+struct Hmm : LandsByMacroStep {
   // The fast states relax with the slow ones and t held; the slow ones then take the mean slope.
   template <class Model, class State>
   static MACROSTEP_INLINE void step(const Model& f, State& u, Real t, Real span,

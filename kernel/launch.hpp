@@ -18,6 +18,9 @@ enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };
 enum Note { kDoubt = kCounters, kElapsed, kWorkWords };
 constexpr unsigned kSuspect = 1U << 23U;
 
+// The host weighs the methods by this.
+constexpr int kRosenbrockStages = 8;
+
 // One batch of members. The member is the last index of every array, so GPU accesses coalesce.
 struct Launch {
   Index count;

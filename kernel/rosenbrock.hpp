@@ -1,5 +1,6 @@
 #pragma once
 
+#include "launch.hpp"
 #include "stepper.hpp"
 
 namespace macrostep::kernel {
@@ -9,7 +10,7 @@ namespace macrostep::kernel {
 //   (I/(gamma*h) - J) k_i = F(t + c_i*h, u + sum a_ij*k_j) + sum (C_ij/h)*k_j + d_i*h*dF/dt.
 // The last three stages each continue from the one before, and k_8 is the error estimate.
 namespace rodas5p {
-constexpr int kStages = 8;
+constexpr int kStages = kRosenbrockStages;
 constexpr double kGamma = 0.21193756319429014;
 constexpr double kNodes[kStages] = {
     0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1, 1, 1};

@@ -5,11 +5,7 @@
 namespace macrostep::kernel {
 
 // The seamless heterogeneous multiscale method (E, 2003), which needs no split into fast and slow.
-struct SeamlessHmm {
-  static MACROSTEP_INLINE Landing land(double length, StepSizes sizes, int /*micro_steps*/) {
-    return {steps_to_cover(length, sizes.macro_dt), true};
-  }
-
+struct SeamlessHmm : LandsByMacroStep {
   // All states take the micro steps; the macro step starts again from u, with the mean slope.
   template <class Model, class State>
   static MACROSTEP_INLINE void step(const Model& f, State& u, Real t, Real span,

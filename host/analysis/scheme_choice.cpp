@@ -5,14 +5,13 @@
 
 #include "analysis/spectrum.hpp"
 #include "expr/functions.hpp"
-#include "jit/model_source.hpp"
+#include "jit/lu_plan.hpp"
 #include "reference/own_scale.hpp"
 
 namespace macrostep {
 namespace {
 
-// Right-hand sides in a step: Rosenbrock's stages, and PI's with a typical burst in each.
-constexpr double kRosenbrockEvaluations = 8;
+// Right-hand sides in a step of PI, with a typical burst in each stage.
 constexpr double kProjectiveEvaluations = 100;
 
 constexpr double kResolvedRate = 300;  // times the span: explicit steps keep up with less
@@ -79,17 +78,19 @@ bool suits_projection(const Job& job) {
 SchemeChoice choose_scheme(const Job& job) {
   const Model& model = job.problem.model;
   const auto states = static_cast<double>(model.size());
-  const double evaluation = operation_count(model.graph, model.rhs) + states;
+  const double rhs_cost = operation_count(model.graph, model.rhs);
+  const double evaluation = rhs_cost + states;
+  const auto lu = plan_lu(model.graph, model.rhs);
   const double rosenbrock =
-      kRosenbrockEvaluations * (evaluation + 6 * states) + linear_algebra_cost(model);
+      kernel::kRosenbrockStages * (evaluation + 6 * states) + lu->cost(rhs_cost);
   if (rosenbrock <= kProjectiveEvaluations * evaluation) {
-    return {Scheme::rosenbrock, "its LU costs less than the bursts of adaptive-pi"};
+    return {Scheme::rosenbrock, "its LU costs less than the bursts of adaptive-pi", lu};
   }
   if (suits_projection(job)) {
     return {Scheme::adaptive_pi,
             "an LU would be costly, and no mode lies between the slow and the fast"};
   }
-  return {Scheme::rosenbrock, "the model has no spectral gap that adaptive-pi could use"};
+  return {Scheme::rosenbrock, "the model has no spectral gap that adaptive-pi could use", lu};
 }
 
 }  // namespace macrostep

@@ -9,6 +9,7 @@ namespace macrostep {
 struct SchemeChoice {
   Scheme scheme;
   std::string reason;
+  std::shared_ptr<const LuPlan> lu_plan;
 };
 
 /// What `auto` stands for. It depends on the job's study and precision alone.

@@ -53,7 +53,7 @@ class StabilityCheck {
   bool has_paper_form() const { return rates_.has_value(); }
   void set_member(std::uint64_t member) {
     problem_.ensemble.fill(member, 1, varied_.data());
-    solver_.set_member(varied_);
+    solver_.set_steps(varied_);
   }
 
   // Each gives whether the member's steps are unstable, and fills in `remedy` if that is empty.
@@ -73,9 +73,10 @@ class StabilityCheck {
   bool by_jacobian(std::string& remedy) {
     const FixedSteps steps = solver_.steps();
     if (!steps.are_valid()) return false;
+    solver_.system().set_member(varied_);
     Landing landing = land(method_, steps, intervals_.back());
-    for (const double length : intervals_) {
-      const Landing other = land(method_, steps, length);
+    for (std::size_t i = 0; i + 1 < intervals_.size(); ++i) {
+      const Landing other = land(method_, steps, intervals_[i]);
       if (other.macro_dt > landing.macro_dt) landing = other;
     }
     for (const auto& [rate, is_micro_only] : modes()) {

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -15,9 +16,8 @@ namespace {
 namespace fs = std::filesystem;
 
 bool is_store(const fs::path& path) {
-  std::string extension = (path.has_filename() ? path : path.parent_path()).extension();
-  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return extension == ".zarr";
+  const fs::path extension = (path.has_filename() ? path : path.parent_path()).extension();
+  return strcasecmp(extension.c_str(), ".zarr") == 0;
 }
 
 bool is_same_file(const fs::path& a, const fs::path& b) {

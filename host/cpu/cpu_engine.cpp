@@ -19,19 +19,13 @@ constexpr std::size_t kLargestBatchBytes = std::size_t{256} << 20U;
 // Enough that a slow batch at the head of the queue leaves no thread idle.
 constexpr std::size_t kBatchesPerThread = 3;
 
-Compiler require_compiler() {
-  const std::optional<Compiler> compiler = Compiler::find();
-  if (!compiler) throw RunError("the cpu back end is unavailable: " + Compiler::absence());
-  return *compiler;
-}
-
 // Worker threads make and integrate whole batches, so the caller's thread is free for the sinks.
 class CpuEngine final : public Engine {
  public:
-  explicit CpuEngine(const Job& job)
+  CpuEngine(const Job& job, const Compiler& compiler)
       : job_(job),
         level_(chosen_simd_level()),
-        kernel_(job, require_compiler(), level_),
+        kernel_(job, compiler, level_),
         batch_size_(choose_batch_size()),
         slots_(kBatchesPerThread * job.threads) {}
 
@@ -136,6 +130,8 @@ class CpuEngine final : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> make_cpu_engine(const Job& job) { return std::make_unique<CpuEngine>(job); }
+std::unique_ptr<Engine> make_cpu_engine(const Job& job, const Compiler& compiler) {
+  return std::make_unique<CpuEngine>(job, compiler);
+}
 
 }  // namespace macrostep

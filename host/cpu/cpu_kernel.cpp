@@ -137,7 +137,7 @@ CpuSource cpu_source(const ModelSource& model, const Job& job, const SimdLevel& 
 }
 
 CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& level)
-    : CpuKernel(job, compiler, level, print_model(job.problem, job.scheme)) {}
+    : CpuKernel(job, compiler, level, print_model(job.problem, job.scheme, job.lu_plan)) {}
 
 CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& level,
                      const ModelSource& model)

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -28,6 +29,8 @@ inline std::size_t scalar_bytes(Precision precision) {
 /// Called often during long work, on the caller's thread. It throws to abandon the work.
 using Heartbeat = std::function<void()>;
 
+struct LuPlan;
+
 /// What a run asks of a back end.
 struct Job {
   const Problem& problem;
@@ -40,6 +43,7 @@ struct Job {
   std::size_t summary_block = 0;  ///< if not 0, the back end may summarise blocks of this size
   Heartbeat heartbeat = [] {};
   std::function<void(const std::string&)> warn = [](const std::string&) {};
+  std::shared_ptr<const LuPlan> lu_plan;  ///< if the choice of the method has made one
 
   /// The members whose results fit in `bytes`; at least one.
   std::size_t members_within(std::size_t bytes) const;

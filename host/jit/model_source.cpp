@@ -6,33 +6,14 @@
 
 #include "expr/derivative.hpp"
 #include "expr/functions.hpp"
-#include "jit/elimination.hpp"
 #include "jit/symbolic_lu.hpp"
 #include "jit/watch_source.hpp"
+#include "kernel/launch.hpp"
 
 namespace macrostep {
 namespace {
 
 using Stage = Printer::Stage;
-using Pattern = std::vector<std::vector<std::size_t>>;
-
-constexpr double kRosenbrockStages = 8;
-// Past this many entries and multiply-adds, a straight-line LU takes too long to compile.
-constexpr std::size_t kLongestStraightLu = 2500;
-
-bool is_straight(const Elimination& plan) {
-  return plan.entries + plan.operations <= kLongestStraightLu;
-}
-
-double algebra_cost(const Pattern& pattern, const Elimination& plan, double rhs_cost) {
-  const auto cost = static_cast<double>(plan.operations) +
-                    (kRosenbrockStages + 2) * static_cast<double>(plan.entries);
-  if (is_straight(plan)) return cost + rhs_cost;
-  const std::vector<std::size_t> colors = color_columns(pattern);
-  // Loops over index tables cost about three times what straight-line code does.
-  return 3 * cost +
-         rhs_cost * static_cast<double>(*std::max_element(colors.begin(), colors.end()) + 1);
-}
 
 // x/eps becomes x*(1/eps), whose second factor is computed once per member. That may be an ulp off,
 // so it is not done where an ulp can decide: under a jump, or in a sum under a root.
@@ -64,12 +45,14 @@ std::string table(std::string_view name, const std::vector<std::size_t>& values)
 }
 
 // The tables that kernel/sparse_lu.hpp describes.
-std::string print_pattern(const Pattern& pattern, const Elimination& plan) {
-  const std::vector<std::size_t> colors = color_columns(pattern);
+std::string print_pattern(const LuPlan& lu) {
+  const LuPlan::Pattern& pattern = lu.pattern;
+  const Elimination& plan = lu.elimination;
+  const std::vector<std::size_t>& colors = lu.colors;
   std::vector<std::size_t> row_start{0};
   std::vector<std::size_t> columns;
   std::vector<std::size_t> diagonal;
-  Pattern slots_by_color(*std::max_element(colors.begin(), colors.end()) + 1);
+  LuPlan::Pattern slots_by_color(lu.color_count);
   std::vector<std::size_t> state_of_slot;
   for (std::size_t row = 0; row < plan.rows.size(); ++row) {
     const std::vector<std::size_t>& mentioned = pattern[plan.order[row]];
@@ -125,11 +108,12 @@ class ModelPrinter {
                                                                             problem.model.rhs)),
         rhs_(hoist_divisors(graph_, field_.rhs)) {}
 
-  ModelSource print() && {
+  ModelSource print(const std::shared_ptr<const LuPlan>& known) && {
     const std::size_t n = rhs_.size();
     source_.evaluation_cost = operation_count(graph_, rhs_);
     if (scheme_.needs == SchemeInfo::Needs::tangent) add_tangent();
-    if (scheme_.needs == SchemeInfo::Needs::factorization) add_factorization();
+    if (scheme_.needs == SchemeInfo::Needs::factorization)
+      add_factorization(*plan_lu(graph_, rhs_, known));
     text_.add_vector_function("operator()", "Real t, const State& u", rhs_);
     source_.longest_vector = std::max(n, add_watches(text_, field_));
     add_set_up();
@@ -192,11 +176,8 @@ class ModelPrinter {
               printer_.statements(Stage::point, assign_all("partials.kept[#] = $", kept)));
   }
 
-  void add_factorization() {
-    const Pattern pattern = sparsity(graph_, rhs_);
-    const Elimination plan = plan_elimination(pattern);
-    source_.evaluation_cost +=
-        algebra_cost(pattern, plan, source_.evaluation_cost) / kRosenbrockStages;
+  void add_factorization(const LuPlan& plan) {
+    source_.evaluation_cost += plan.cost(source_.evaluation_cost) / kernel::kRosenbrockStages;
     const char* solve = "MACROSTEP_MODEL State solve(const Factors& factors, const State& v) const";
     const char* factor =
         "MACROSTEP_MODEL void factor(Factors& factors, Real t, const State& u, Real shift) const";
@@ -206,8 +187,8 @@ class ModelPrinter {
           storage);
     };
 
-    if (is_straight(plan)) {
-      const SymbolicSolve lu = solve_symbolically(graph_, rhs_, plan);
+    if (plan.is_straight()) {
+      const SymbolicSolve lu = solve_symbolically(graph_, rhs_, plan.elimination);
       const std::string body = linear_map("factors", lu.solution);
       auto assignments = assign_all("factors.slope[#] = $", rhs_);
       for (auto& more : assign_all("factors.drift[#] = $", drift())) assignments.push_back(more);
@@ -224,8 +205,8 @@ class ModelPrinter {
       return;
     }
 
-    source_.text = print_pattern(pattern, plan);
-    source_.scratch += plan.entries;
+    source_.text = print_pattern(plan);
+    source_.scratch += plan.elimination.entries;
     add_tangent();
     text_.add_vector_function("drift", "Real t, const State& u", drift());
     add_factors("SparseLu<Pattern> lu");
@@ -265,13 +246,9 @@ class ModelPrinter {
 
 }  // namespace
 
-ModelSource print_model(const Problem& problem, Scheme scheme) {
-  return ModelPrinter(problem, info(scheme)).print();
-}
-
-double linear_algebra_cost(const Model& model) {
-  const Pattern pattern = sparsity(model.graph, model.rhs);
-  return algebra_cost(pattern, plan_elimination(pattern), operation_count(model.graph, model.rhs));
+ModelSource print_model(const Problem& problem, Scheme scheme,
+                        const std::shared_ptr<const LuPlan>& known) {
+  return ModelPrinter(problem, info(scheme)).print(known);
 }
 
 }  // namespace macrostep

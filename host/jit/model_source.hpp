@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "jit/lu_plan.hpp"
 #include "study/problem.hpp"
 
 namespace macrostep {
@@ -23,9 +24,8 @@ struct ModelSource {
   double evaluation_cost = 0;  ///< operations per right-hand side, the step's algebra included
 };
 
-ModelSource print_model(const Problem& problem, Scheme scheme);
-
-/// The operations that a Rosenbrock step spends on its Jacobian, factorisation and solves.
-double linear_algebra_cost(const Model& model);
+/// `known` is a plan that the model's LU may be able to use.
+ModelSource print_model(const Problem& problem, Scheme scheme,
+                        const std::shared_ptr<const LuPlan>& known = nullptr);
 
 }  // namespace macrostep

@@ -30,6 +30,8 @@ class FixedStepSolver {
   explicit FixedStepSolver(const Problem& problem);
 
   void set_member(std::span<const double> varied);
+  /// For `steps` alone.
+  void set_steps(std::span<const double> varied) { sizes_.set_member(varied); }
   System& system() { return system_; }
   FixedSteps steps() const { return {sizes_[0], sizes_[1]}; }
 

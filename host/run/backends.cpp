@@ -40,7 +40,7 @@ std::unique_ptr<Engine> make_engine(const Job& job, Backend& backend) {
   if (backend == Backend::cuda) return cuda::make_engine(job);
   if (backend != Backend::reference) {
     backend = Backend::cpu;
-    if (Compiler::find()) return make_cpu_engine(job);
+    if (const auto compiler = Compiler::find()) return make_cpu_engine(job, *compiler);
     job.warn(Compiler::absence() + "; using the reference back end, which is far slower");
     backend = Backend::reference;
   }

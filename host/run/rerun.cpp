@@ -24,7 +24,8 @@ Rerun::Rerun(const Job& job, Backend backend, const Method& method, Precision pr
                          .precision = precision,
                          .batch = 1,
                          .device = job.device,
-                         .heartbeat = job.heartbeat},
+                         .heartbeat = job.heartbeat,
+                         .lu_plan = job.lu_plan},
                         backend);
 }
 

@@ -136,6 +136,7 @@ class Run {
     if (job_.scheme == Scheme::automatic) {
       const SchemeChoice choice = choose_scheme(job_);
       job_.scheme = choice.scheme;
+      job_.lu_plan = choice.lu_plan;
       report_.method_reason = choice.reason;
     }
     if (!options_.store.empty()) store_.emplace(job_, options_);

@@ -94,7 +94,8 @@ TEST(Cpu, AVastModelRunsFromTables) {
 TEST(Cpu, MembersPastTwoToThe32GetTheirOwnValues) {
   const Study study =
       scalar("p", small_pi_steps({"y=0", "ensemble.vary.p={from=0, to=1e10, points=10000000001}"}));
-  const auto engine = make_cpu_engine({.problem = study.problem(), .scheme = Scheme::pi});
+  const auto engine =
+      make_cpu_engine({.problem = study.problem(), .scheme = Scheme::pi}, Compiler::find().value());
   engine->submit({(1ULL << 32U) - 2, 5});
   const Batch batch = engine->collect().batch;
   for (std::size_t i = 0; i < 5; ++i)
