@@ -31,7 +31,7 @@ class Adaptive {
   // Calls `on_idle(lane)` for each member that ends.
   template <class OnIdle>
   MACROSTEP_INLINE Index advance(const Launch& launch, Index /*budget*/, OnIdle on_idle) {
-    model_.share(launch);
+    model_.bind_shared(launch);
     const Mask busy = phase_ != real(kIdle);
     const Real left = clock_.until(Clock::at(span(launch)));
 
@@ -109,7 +109,7 @@ class Adaptive {
       }
     }
     const State slope = model_(t, u_);
-    const Real first_h = Controller::first_step(tolerance(launch), u_, slope, left, kMayDampGrowth);
+    const Real first_h = controller_.first_step(tolerance(launch), u_, slope, left, kMayDampGrowth);
     h_ = select(fresh, first_h, h_);
     controller_.start(starts);
     stepper_.start(starts, slope);
@@ -293,7 +293,7 @@ class Adaptive {
 
   Model model_;
   Stepper stepper_;
-  Controller controller_;
+  Controller<Stepper::kErrorOrder> controller_;
   IfUsed<kSwitches, Switches<Model>> switches_;
   IfUsed<Model::kFollowsScale, OwnScale<Model>> scale_;
   IfUsed<kMayDampGrowth, RestWatch<Model::kStates>> rest_;

@@ -35,6 +35,7 @@ class AdaptivePi {
  public:
   using State = typename Model::State;
 
+  static constexpr int kErrorOrder = 5;
   static constexpr bool kIsImplicit = false;
 
   struct Step : Trial<State> {
@@ -125,7 +126,7 @@ class AdaptivePi {
     carry_.keep(accepted, step.lost);
     moved_ = select(accepted, step.h, real(0));
     rates_.forget_slowly();
-    // While stability holds the steps back the wish grows, until it is worth another burst.
+    // While stability holds the steps back the proposed step still grows, until a burst pays.
     const Mask held_back = accepted & (step.h < step.wanted_h) & (next_h > step.h);
     return select(held_back, larger(next_h, step.wanted_h + step.h), next_h);
   }
@@ -140,6 +141,14 @@ class AdaptivePi {
   static constexpr Scalar kUlp = sizeof(Scalar) == 8 ? 0x1p-53 : 0x1p-24;
 
   // Chooses the shortest burst that makes a step of h stable, or else shortens the step.
+  //
+  // Let the fast rates r lie in [bottom, top], with centre c. Euler steps of 1/(c + d) and 1/(c -
+  // d) multiply a mode by ((c - r)^2 - d^2)/(c^2 - d^2). At the Chebyshev nodes, d = cos(pi/4)
+  // times the half width, that is at most q = w/(1 - w) in size, with w = (d/c)^2. The step back by
+  // the burst's length S magnifies a mode by up to m = 1 + z + z*(z + mean_dt*top)/2, with z =
+  // S*top. So after n pairs the relaxed field has h*rate <= h*top*m*q^n, and n is the least that
+  // brings this under kPlannedGain. A stage then costs 2n + 3 right-hand sides, which pays only if
+  // that is fewer than the explicit steps that would cover h.
   MACROSTEP_INLINE void plan(Step& step, Mask busy) const {
     const Real h = step.wanted_h = step.h;
     const Real top = rates_.top(h);

@@ -4,8 +4,9 @@
 
 namespace macrostep::kernel {
 
-// Chooses step sizes for a method whose error estimate goes as h^5: the classical rule, held back
-// by Gustafsson's prediction where the error is on the rise.
+// Chooses step sizes for a method whose error estimate goes as h^kOrder: the classical rule, held
+// back by Gustafsson's prediction where the error is on the rise.
+template <int kOrder>
 class Controller {
  public:
   // A hundredth of the time in which the slope would change the state, and never the whole span.
@@ -26,16 +27,17 @@ class Controller {
   }
 
   MACROSTEP_INLINE Real next(Real h, Real error, Mask accepted) {
-    const Real room = rough_inverse_fifth_root(error);
-    const Real trend = h * room * rough_reciprocal(last_h_ * last_room_);
+    const Real ratio =
+        rough_inverse_root<kOrder>(error);  // of the step that gives an error of 1, to h
+    const Real trend = h * ratio * rough_reciprocal(last_h_ * last_ratio_);
     const Mask has_trend = accepted & (last_h_ > real(0));
-    Real factor = real(kSafety) * room * select(has_trend, smaller(trend, real(1)), real(1));
+    Real factor = real(kSafety) * ratio * select(has_trend, smaller(trend, real(1)), real(1));
     factor = select(error == error, factor, real(0));
     factor = larger(real(kLeastFactor), smaller(factor, select(accepted, growth_, real(kSafety))));
 
     growth_ = select(accepted, real(kGrowth), real(1));
     last_h_ = select(accepted, h, last_h_);
-    last_room_ = select(accepted, smaller(room, real(kTrustedRoom)), last_room_);
+    last_ratio_ = select(accepted, smaller(ratio, real(kTrustedRatio)), last_ratio_);
     return h * factor;
   }
 
@@ -43,12 +45,12 @@ class Controller {
   static constexpr Scalar kSafety = 0.9;
   static constexpr Scalar kLeastFactor = 0.2;
   static constexpr Scalar kGrowth = 6;
-  static constexpr Scalar kFirstGrowth = 100;  // the first step is only a guess
-  static constexpr Scalar kTrustedRoom = 2.5;  // an error under 0.01 tells nothing of a trend
+  static constexpr Scalar kFirstGrowth = 100;   // the first step is only a guess
+  static constexpr Scalar kTrustedRatio = 2.5;  // an error under 0.01 tells nothing of a trend
 
   Real growth_;
   Real last_h_;  // of the last accepted step; 0 before the first
-  Real last_room_;
+  Real last_ratio_;
 };
 
 }  // namespace macrostep::kernel

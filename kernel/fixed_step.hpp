@@ -73,7 +73,7 @@ class FixedStep {
       if (lane.has_burst) burst.steps = launch.micro_steps;
     }
 
-    model_.share(launch);
+    model_.bind_shared(launch);
     State u = u_;
     for (Index i = 0; i < run; ++i) Scheme::step(model_, u, time(launch, i), span_, burst);
     u_ = u;

@@ -51,7 +51,7 @@ MACROSTEP_INLINE T choose(T condition, T a, T b) {
   return select(condition != condition, condition, select(condition != number<T>(0), a, b));
 }
 
-// These are the twins of the rows of host/expr/functions.cpp.
+// These are the kernel's versions of rows of host/expr/functions.cpp.
 template <class T>
 MACROSTEP_INLINE T exprel(T x) {
   const T value = expm1(x) / x;
@@ -130,11 +130,36 @@ MACROSTEP_INLINE Real rough_reciprocal(Real x) {
   return from_bits(word(kCentred) - to_bits(x));
 }
 
-MACROSTEP_INLINE Real rough_inverse_fifth_root(Real x) {
-  const auto fifth = [](Bits b) {
-    return (b >> word(2)) - (b >> word(4)) + (b >> word(6)) - (b >> word(8));
-  };
-  return from_bits(word(kBitsOfOne) + fifth(word(kBitsOfOne)) - fifth(to_bits(x)));
+// The shift whose power of 2 is nearest to |x|, for |x| <= 1.
+constexpr int nearest_shift(double x) {
+  return x > 0.75 || x < -0.75 ? 0 : 1 + nearest_shift(2 * x);
+}
+
+// What is left of 1/order after its first terms as a sum of signed powers of 2.
+constexpr double left_of_reciprocal(int order, int terms) {
+  if (terms == 0) return 1.0 / order;
+  const double left = left_of_reciprocal(order, terms - 1);
+  return left == 0 ? 0 : left - (left > 0 ? 1.0 : -1.0) / (1 << nearest_shift(left));
+}
+
+// About b/kOrder, by four shifts.
+template <int kOrder, int kTerm = 0>
+MACROSTEP_INLINE Bits rough_quotient(Bits b) {
+  constexpr double kLeft = left_of_reciprocal(kOrder, kTerm);
+  if constexpr (kTerm == 4 || kLeft == 0) {
+    return word(0);
+  } else {
+    constexpr int kShift = nearest_shift(kLeft);
+    const Bits rest = rough_quotient<kOrder, kTerm + 1>(b);
+    return kLeft > 0 ? rest + (b >> word(kShift)) : rest - (b >> word(kShift));
+  }
+}
+
+// x^(-1/kOrder)
+template <int kOrder>
+MACROSTEP_INLINE Real rough_inverse_root(Real x) {
+  return from_bits(word(kBitsOfOne) + rough_quotient<kOrder>(word(kBitsOfOne)) -
+                   rough_quotient<kOrder>(to_bits(x)));
 }
 
 }  // namespace macrostep::kernel

@@ -11,7 +11,7 @@ namespace macrostep::kernel {
 // Always:
 //   kStates, State, kUsesTime, is_fast(i)
 //   set_up(launch, member, lane, u)  computes a member's coefficients and initial state
-//   share(launch)                    finds the numbers that all members share, before any use
+//   bind_shared(launch)              finds the numbers that all members share, before any use
 //   operator()(t, u)                 the right-hand side F
 // For adaptive-pi:
 //   linearize(partials, t, u), times(partials, v)   the Jacobian J, as its product with v

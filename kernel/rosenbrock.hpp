@@ -69,6 +69,7 @@ class Rosenbrock {
  public:
   using State = typename Model::State;
 
+  static constexpr int kErrorOrder = 5;
   static constexpr bool kIsImplicit = true;
 
   struct Step : Trial<State> {
@@ -128,8 +129,8 @@ class Rosenbrock {
                                      Real theta) const {
     const State* k = step.k;
     return State::of([&](int i) {
-      const Real bend = k[0][i] + theta * (k[1][i] + theta * k[2][i]);
-      return u[i] + theta * (step.u[i] - u[i] + (real(1) - theta) * bend);
+      const Real bulge = k[0][i] + theta * (k[1][i] + theta * k[2][i]);
+      return u[i] + theta * (step.u[i] - u[i] + (real(1) - theta) * bulge);
     });
   }
 
@@ -175,11 +176,11 @@ class Rosenbrock {
       const Real theta = real(point == 0 ? Scalar{0.25F} : Scalar{0.7F});
       const State slope = f(step.t + theta * step.h, interpolate(step, f, u, theta));
       const State defect = State::of([&](int i) {
-        const Real bend = k[0][i] + theta * (k[1][i] + theta * k[2][i]);
-        const Real turn = k[1][i] + real(2) * theta * k[2][i];
-        const Real rise = step.u[i] - u[i] + (real(1) - real(2) * theta) * bend +
-                          theta * (real(1) - theta) * turn;
-        return slope[i] - rise * per_h;
+        const Real bulge = k[0][i] + theta * (k[1][i] + theta * k[2][i]);
+        const Real bulge_slope = k[1][i] + real(2) * theta * k[2][i];
+        const Real derivative = step.u[i] - u[i] + (real(1) - real(2) * theta) * bulge +
+                                theta * (real(1) - theta) * bulge_slope;
+        return slope[i] - derivative * per_h;
       });
       error = max(error, tolerance.norm(f.solve(factors, defect), u, step.u));
     }

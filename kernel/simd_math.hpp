@@ -2,7 +2,7 @@
 
 #include "simd.hpp"
 
-// The maths functions for the CPU's number type, each with a scalar twin.
+// The maths functions for the CPU's number type, each with a scalar overload.
 namespace macrostep::kernel {
 
 constexpr Word kSignBit = Word{1} << (8 * sizeof(Word) - 1);

@@ -10,6 +10,7 @@ namespace macrostep::kernel {
 // What a method with a tolerance offers `Adaptive`. Masks choose lanes; f is the Model, and u the
 // state at the start of the step. A stepper knows nothing of saved times, switches or members.
 //
+//   kErrorOrder   the power of h by which its error estimate falls
 //   kIsImplicit   whether a long step damps a mode that should grow
 //   Step          a Trial, and what the method's dense output needs
 //   start(where, slope)

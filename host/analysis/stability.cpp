@@ -15,9 +15,9 @@ namespace {
 
 using Complex = std::complex<double>;
 
-// Operations that a check may take: a share of the run's own, which are some twenty times as fast,
-// but between about 10 ms and 2 s.
-constexpr double kRunShare = 0.0005;
+// Operations that a check may take: a fraction of the run's own, which are some twenty times as
+// fast, but between about 10 ms and 2 s.
+constexpr double kRunFraction = 0.0005;
 constexpr double kLeastBudget = 1e7;
 constexpr double kBudget = 2e9;
 constexpr std::uint64_t kFewestChecked = 64;
@@ -171,7 +171,7 @@ std::optional<std::string> find_unstable_steps(const Problem& problem, const Hea
   const double run_cost = std::abs(check.run_cost()) * static_cast<double>(members);
   const auto affordable = [&](double cost) {
     const double all = std::min(kBudget / cost, static_cast<double>(members));
-    const double cheap = std::max(kLeastBudget, std::min(kBudget, kRunShare * run_cost)) / cost;
+    const double cheap = std::max(kLeastBudget, std::min(kBudget, kRunFraction * run_cost)) / cost;
     return static_cast<std::uint64_t>(
         std::max(std::min(all, std::max<double>(cheap, kFewestChecked)), 1.0));
   };

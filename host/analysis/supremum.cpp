@@ -57,14 +57,15 @@ double Supremum::over(const Box& box, std::span<const double> varied) {
   for (int splits = 0;; ++splits) {
     Piece piece = pieces.top();
     IntervalTape& row = rows_[piece.row];
-    const auto share = [&](std::size_t side) {
+    const auto fraction = [&](std::size_t side) {
       const double whole = box[side].high / 2 - box[side].low / 2;
       return whole > 0 ? (piece.box[side].high / 2 - piece.box[side].low / 2) / whole : 0;
     };
     const auto widest =
         std::max_element(row.sides().begin(), row.sides().end(),
-                         [&](std::size_t a, std::size_t b) { return share(a) < share(b); });
-    if (widest == row.sides().end() || share(*widest) < kNarrowest || operations > kOperationBudget)
+                         [&](std::size_t a, std::size_t b) { return fraction(a) < fraction(b); });
+    if (widest == row.sides().end() || fraction(*widest) < kNarrowest ||
+        operations > kOperationBudget)
       return piece.upper;
 
     Box centre = piece.box;

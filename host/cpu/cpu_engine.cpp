@@ -74,8 +74,8 @@ class CpuEngine final : public Engine {
   std::size_t choose_batch_size() const {
     if (job_.batch != 0) return std::min(job_.batch, job_.members_within(kLargestBatchBytes));
     const std::size_t lanes = kernel_.lanes();
-    const std::size_t share = job_.problem.ensemble.size() / (8 * job_.threads) + 1;
-    const std::size_t packs = (std::min(share, kUsualBatch) + lanes - 1) / lanes;
+    const std::size_t per_batch = job_.problem.ensemble.size() / (8 * job_.threads) + 1;
+    const std::size_t packs = (std::min(per_batch, kUsualBatch) + lanes - 1) / lanes;
     const std::size_t fitting = job_.members_within(kUsualBatchBytes);
     return std::min(packs * lanes, fitting < lanes ? fitting : fitting / lanes * lanes);
   }

@@ -21,9 +21,9 @@ struct Moments {
       *this = other;
     } else if (other.count != 0) {
       const double gap = (other.origin - origin) + (other.offset - offset);
-      const double share = other.count / (count + other.count);
-      m2 += other.m2 + gap * gap * count * share;
-      offset += gap * share;
+      const double fraction = other.count / (count + other.count);
+      m2 += other.m2 + gap * gap * count * fraction;
+      offset += gap * fraction;
       count += other.count;
       min = other.min < min ? other.min : min;
       max = other.max > max ? other.max : max;

@@ -157,10 +157,10 @@ class GuardFinder {
       // 1 + K/x changes sign at x = 0 too, where it is no pole of its inverse.
       Term sign = factor.base;
       for (const Term term : is_sum(factor.base) ? terms_of(factor.base) : std::vector<Term>()) {
-        const Term share = abs(term / factor.base);
+        const Term fraction = abs(term / factor.base);
         for (const auto& [base, is_inverse, is_raised] : factors_of(term)) {
           if (is_inverse && !is_raised) sign = sign * call("sign", base);
-          if (is_narrowable(base) && is_inverse) add(base, less(share, share.number(0.2)));
+          if (is_narrowable(base) && is_inverse) add(base, less(fraction, fraction.number(0.2)));
           if (is_narrowable(base) && is_raised && !is_inverse)
             edges_.push_back({base, term / (factor.base - term), is_live_});
         }

@@ -137,7 +137,7 @@ class ModelPrinter {
   const Scalar* s;
 
   static constexpr bool is_fast(int i) {{ return "{}"[i] == '1'; }}
-  MACROSTEP_INLINE void share(const Launch& launch) {{
+  MACROSTEP_INLINE void bind_shared(const Launch& launch) {{
     s = static_cast<const Scalar*>(launch.shared_scalars);
   }}
 {}}};

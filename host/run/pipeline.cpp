@@ -7,26 +7,26 @@ constexpr std::size_t kMostTasksAhead = 4096;
 
 }  // namespace
 
-Pipeline::Pipeline(const Job& job, Engine& engine, Shares shares, ZarrChunks* store, Reuse reuse)
+Pipeline::Pipeline(const Job& job, Engine& engine, Shards shards, ZarrChunks* store, Reuse reuse)
     : job_(job),
       engine_(engine),
       layout_(job.problem),
-      shares_(shares),
+      shards_(shards),
       store_(store),
       reuse_(reuse),
-      planned_(shares.rank * shares.size) {}
+      planned_(shards.rank * shards.size) {}
 
 bool Pipeline::is_stored(std::uint64_t member) const {
   return reuse_ != Reuse::nothing && member % layout_.chunk == 0 && store_->has(member);
 }
 
-// A stored chunk, or else a batch that ends before the next stored chunk and within the share.
+// A stored chunk, or else a batch that ends before the next stored chunk and within the shard.
 Pipeline::Task Pipeline::plan() {
   const std::uint64_t first = planned_;
-  const std::uint64_t share_end = first - first % shares_.size + shares_.size;
+  const std::uint64_t shard_end = first - first % shards_.size + shards_.size;
   Task task{layout_.chunk_at(first), is_stored(first)};
   if (!task.is_stored) {
-    std::uint64_t end = std::min({first + engine_.batch_size(), share_end, layout_.members});
+    std::uint64_t end = std::min({first + engine_.batch_size(), shard_end, layout_.members});
     for (std::uint64_t chunk = first - first % layout_.chunk + layout_.chunk; chunk < end;
          chunk += layout_.chunk) {
       if (is_stored(chunk)) end = chunk;
@@ -34,7 +34,7 @@ Pipeline::Task Pipeline::plan() {
     task.members.count = end - first;
   }
   planned_ = task.members.end();
-  if (planned_ == share_end) planned_ += (shares_.ranks - 1) * shares_.size;
+  if (planned_ == shard_end) planned_ += (shards_.ranks - 1) * shards_.size;
   return task;
 }
 

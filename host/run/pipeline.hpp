@@ -9,8 +9,8 @@
 
 namespace macrostep {
 
-/// A rank's part of the ensemble: of the consecutive shares of `size` members, every `ranks`-th.
-struct Shares {
+/// A rank's part of the ensemble: of the consecutive shards of `size` members, every `ranks`-th.
+struct Shards {
   std::uint64_t size;  ///< a multiple of the chunk
   std::uint64_t rank = 0;
   std::uint64_t ranks = 1;
@@ -29,7 +29,7 @@ class Pipeline {
   enum class Reuse { nothing, statuses, values };
 
   /// `store` may be null, if nothing is reused.
-  Pipeline(const Job& job, Engine& engine, Shares shares, ZarrChunks* store, Reuse reuse);
+  Pipeline(const Job& job, Engine& engine, Shards shards, ZarrChunks* store, Reuse reuse);
 
   /// Valid until the next call.
   Delivery next();
@@ -46,7 +46,7 @@ class Pipeline {
   const Job& job_;
   Engine& engine_;
   Layout layout_;
-  Shares shares_;
+  Shards shards_;
   ZarrChunks* store_;
   Reuse reuse_;
   std::uint64_t planned_;  ///< the next member without a task

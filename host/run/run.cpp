@@ -27,13 +27,13 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
-constexpr std::size_t kMostSharesUnreceived = 4;
+constexpr std::size_t kMostShardsUnreceived = 4;
 
 // What rank 0 decides for all.
 struct Plan {
   Scheme scheme;
   Backend backend;
-  std::uint64_t share;
+  std::uint64_t shard;
   bool has_sink;
   std::size_t study;  // a hash, since each rank reads its own copy
 };
@@ -147,12 +147,12 @@ class Run {
     start_engine();
     if (store_) store_->open(engine_->kind());
 
-    // A share is a batch or a chunk, but small enough for every rank to get several.
+    // A shard is a batch or a chunk, but small enough for every rank to get several.
     const std::uint64_t wanted =
         ranks() == 1
             ? layout_.members
             : std::min<std::uint64_t>(engine_->batch_size(), layout_.members / (4 * ranks()) + 1);
-    plan_.share = (wanted + layout_.chunk - 1) / layout_.chunk * layout_.chunk;
+    plan_.shard = (wanted + layout_.chunk - 1) / layout_.chunk * layout_.chunk;
     if (ranks() == 1) return;
     plan_.study = study_hash();
     Message message;
@@ -179,25 +179,25 @@ class Run {
     const auto reuse = options_.existing != Existing::resume ? Pipeline::Reuse::nothing
                        : reads_values                        ? Pipeline::Reuse::values
                                                              : Pipeline::Reuse::statuses;
-    Pipeline pipeline(job_, *engine_, {plan_.share, rank(), ranks()}, chunks ? &*chunks : nullptr,
+    Pipeline pipeline(job_, *engine_, {plan_.shard, rank(), ranks()}, chunks ? &*chunks : nullptr,
                       reuse);
     Verifier verifier(job_, plan_.backend, options_.verify);
     std::optional<BlockSums> sums;
     if (options_.summary) sums.emplace(problem_, layout_);
 
-    for (std::uint64_t first = 0; first < layout_.members; first += plan_.share) {
-      const std::uint64_t owner = first / plan_.share % ranks();
+    for (std::uint64_t first = 0; first < layout_.members; first += plan_.shard) {
+      const std::uint64_t owner = first / plan_.shard % ranks();
       if (owner == rank()) {
-        do_share(std::min(first + plan_.share, layout_.members), pipeline, verifier,
+        do_shard(std::min(first + plan_.shard, layout_.members), pipeline, verifier,
                  sums ? &*sums : nullptr);
       } else if (rank() == 0) {
-        absorb_share(receive(owner));
+        absorb_shard(receive(owner));
       }
     }
     if (team_ != nullptr) wait_until([&] { return team_->unreceived() == 0; });
   }
 
-  void do_share(std::uint64_t end, Pipeline& pipeline, Verifier& verifier, BlockSums* sums) {
+  void do_shard(std::uint64_t end, Pipeline& pipeline, Verifier& verifier, BlockSums* sums) {
     Message message;
     std::vector<Moments> blocks;
     for (std::uint64_t reached = 0; reached < end; beat()) {
@@ -212,7 +212,7 @@ class Run {
       reached = outcome.members.end();
     }
     if (rank() == 0) return;
-    wait_until([&] { return team_->unreceived() < kMostSharesUnreceived; });
+    wait_until([&] { return team_->unreceived() < kMostShardsUnreceived; });
     team_->send(0, std::move(message).release());
   }
 
@@ -226,7 +226,7 @@ class Run {
     message.put_array<Status>({batch.status_data, count});
   }
 
-  void absorb_share(Message message) {
+  void absorb_shard(Message message) {
     std::vector<Moments> blocks;
     BatchBuffer buffer;
     while (!message.is_read()) {

@@ -127,10 +127,10 @@ class TableReader {
             count([&](const Cell& c) { return !names_.matches(c.text).empty(); });
         const std::size_t numbers = count_numbers(cells);
         is_row = is_row || (numbers > 0 && numbers == filled && !is_comment(peek_line()));
-        const double share =
+        const double fraction =
             static_cast<double>(known) / static_cast<double>(std::max<std::size_t>(filled, 1));
         // Later lines win a tie, as a title stands above its header; then the finer split does.
-        const std::tuple score{numbers == 0, share, line_, filled};
+        const std::tuple score{numbers == 0, fraction, line_, filled};
         if (score <= best) continue;
         best = score;
         header_ = cells;

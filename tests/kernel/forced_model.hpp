@@ -40,7 +40,7 @@ struct ForcedModel : ModelDefaults {
   };
 
   static constexpr bool is_fast(int /*state*/) { return false; }
-  static void share(const Launch& /*launch*/) {}
+  static void bind_shared(const Launch& /*launch*/) {}
 
   static StepSizes set_up(const Launch& /*launch*/, Index /*member*/, int lane, State& u) {
     set(u[0], lane, 1);

@@ -133,7 +133,8 @@ TEST(RoughFunctions, AreAsGoodAsTheySay) {
   for (int i = -2000; i <= 2000; ++i) {
     const double x = std::exp(i / 100.0);
     EXPECT_NEAR(get(rough_reciprocal(real(x)), 0) * x, 1, 0.06) << x;
-    EXPECT_NEAR(get(rough_inverse_fifth_root(real(x)), 0) * std::pow(x, 0.2), 1, 0.1) << x;
+    EXPECT_NEAR(get(rough_inverse_root<5>(real(x)), 0) * std::pow(x, 0.2), 1, 0.1) << x;
+    EXPECT_NEAR(get(rough_inverse_root<8>(real(x)), 0) * std::pow(x, 0.125), 1, 0.1) << x;
   }
 }
 
