@@ -1,0 +1,68 @@
+#include "run/report.hpp"
+
+#include <fmt/core.h>
+
+#include <bit>
+
+#include "analysis/failure.hpp"
+#include "run/magnification.hpp"
+
+namespace macrostep {
+
+Reporter::Reporter(const Job& job)
+    : job_(job), summary_(job.problem), progress_{.total = job.problem.ensemble.size()} {}
+
+void Reporter::add(const Outcome& outcome, std::span<const Moments> blocks) {
+  if (outcome.tally.members[kernel::kPending] != 0)
+    throw RunError("the back end left members unfinished");
+  tally_.merge(outcome.tally);
+  findings_.merge(outcome.findings);
+  summary_.merge(blocks);
+  progress_.done += outcome.members.count;
+  if (outcome.was_stored) progress_.resumed += outcome.members.count;
+}
+
+void Reporter::complete(Report& report, Backend backend) const {
+  report.method = info(job_.scheme).name;
+  report.resumed = progress_.resumed;
+  for (int code = kernel::kNonfinite; code < Tally::kStatuses; ++code) {
+    if (tally_.members[code] > 0) report.failures[static_cast<Status>(code)] = tally_.members[code];
+  }
+  report.steps = tally_.work[kernel::kSteps];
+  report.rejections = tally_.work[kernel::kRejections];
+  report.evaluations = tally_.work[kernel::kEvaluations];
+  report.summary = summary_.rows();
+  report.verification = findings_.report(job_.problem, job_.precision);
+  if (const Tally::First& first = tally_.failed; report.failed() > 0) {
+    report.first_failure = explain_failure(job_, first.member, static_cast<Status>(first.status),
+                                           std::bit_cast<double>(first.note));
+  }
+  warn_of_doubts();
+  if (const auto warning = find_magnified_errors(job_, backend, tally_.suspects))
+    job_.warn(*warning);
+  warn_of_stiff_steps();
+}
+
+void Reporter::warn_of_doubts() const {
+  if (tally_.doubts == 0) return;
+  job_.warn(fmt::format(
+      "'{0}' sinks too low to be resolved, and may matter there, so {1} of {2} members may be "
+      "wrong, first {3}; {4}set method.atol.{0} = 1e-300 and raise method.max_steps, or write "
+      "the equation for its logarithm",
+      job_.problem.model.states.at(tally_.doubted.note - 1), tally_.doubts, progress_.total,
+      describe_member(job_.problem, tally_.doubted.member),
+      job_.precision == Precision::f32 ? "use --precision f64, " : ""));
+}
+
+void Reporter::warn_of_stiff_steps() const {
+  const std::uint64_t steps = tally_.work[kernel::kSteps];
+  const std::uint64_t stiff = tally_.work[kernel::kStiffSteps];
+  if (2 * stiff <= steps || stiff <= 100 * (progress_.total - progress_.resumed)) return;
+  job_.warn(
+      fmt::format("adaptive-pi found no spectral gap that it could use at this tolerance: "
+                  "stability kept {}% of "
+                  "its steps short; the method rosenbrock would be faster",
+                  100 * stiff / steps));
+}
+
+}  // namespace macrostep

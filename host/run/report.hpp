@@ -1,0 +1,41 @@
+#pragma once
+
+#include <span>
+
+#include "io/summary.hpp"
+#include "run/findings.hpp"
+
+namespace macrostep {
+
+/// What a batch adds to the report. It is plain data, for other ranks.
+struct Outcome {
+  MemberRange members;
+  Tally tally;
+  Findings findings;
+  bool was_stored;
+};
+
+/// Gathers the outcomes of a run's batches, in the order of the members, and says what they mean.
+class Reporter {
+ public:
+  explicit Reporter(const Job& job);
+
+  void add(const Outcome& outcome, std::span<const Moments> blocks);
+  const Progress& progress() const { return progress_; }
+
+  /// Fills in all but the back end, the reason for the method and the times, and warns through the
+  /// job. It may solve a few members again on `backend`.
+  void complete(Report& report, Backend backend) const;
+
+ private:
+  void warn_of_doubts() const;
+  void warn_of_stiff_steps() const;
+
+  const Job& job_;
+  Summary summary_;
+  Tally tally_;
+  Findings findings_;
+  Progress progress_;
+};
+
+}  // namespace macrostep
