@@ -166,10 +166,15 @@ class Adaptive {
       cut.happens = cut.happens & accepted;
       const Mask lands = is_at_hand | (is_due & accepted & !cut.happens & (step.h == distance));
       if (!any(lands | cut.happens)) return regrows;
+      // A step that was cut must not grow back into one that was rejected, which would never end.
+      h_ = select(cut.happens & (real(10) * length < step.h), smaller(h_, step.h), h_);
       h_ = select(is_at_hand, planned, select(lands, larger(planned, h_), h_));
       clock_.assign_where(lands & moves, switch_time);
       cut.assign_where(lands, timed);
-      switches_.settle(model_, cut, u_, tolerance(launch).units(u_));
+      // The dense output is as good as the tolerance of the whole step.
+      const State size = State::of(
+          [&](int i) { return select(moves, larger(abs(step.u[i]), abs(u_[i])), u_[i]); });
+      switches_.settle(model_, cut, u_, tolerance(launch).units(size));
       phase_ = select(cut.happens & (phase_ == real(kRunning)), real(kSwitched), phase_);
       return regrows;
     }

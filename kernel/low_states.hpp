@@ -33,12 +33,15 @@ MACROSTEP_INLINE Mask is_fed(const Model& f, const Taken<State>& step, const Sta
   const auto is_low = [&](int i) { return smaller(abs(u[i]), abs(step.from[i])) < low[i]; };
   const State feed =
       probe(f, step.t, State::of([&](int i) { return select(is_low(i), real(0), u[i]); }));
+  const State slope = probe(f, step.t, u);
   Mask fed{};
   MACROSTEP_EACH_SELDOM
   for (int i = 0; i < Model::kStates; ++i) {
     const Real change = abs(u[i] - step.from[i]);
     const Mask keeps_pace = is_low(i) & (change > real(0.05) * pace * abs(u[i]));
-    fed = fed | (keeps_pace & (step.h * abs(feed[i]) > real(0.1) * change));
+    const Mask dominates =
+        abs(feed[i]) > smaller(abs(slope[i] - feed[i]), real(0.1) * change / step.h);
+    fed = fed | (keeps_pace & dominates);
   }
   return fed;
 }

@@ -178,7 +178,12 @@ class OwnScale {
     if (!any(is_due)) return;
     const State noise = rounding_noise(f, step.t, step.h, step.to, small());
     fraction_.assign_where(is_due, State::of([&](int i) {
-                             return larger(finite_or_zero(noise[i] / largest_[i]), fraction_[i]);
+                             // An error estimate magnifies the noise, which is allowed for up to a
+                             // few ulps of the state.
+                             const Real least = finite_or_zero(noise[i] / largest_[i]);
+                             return larger(
+                                 larger(least, smaller(real(300) * least, real(8 * kEpsilon))),
+                                 fraction_[i]);
                            }));
   }
 
@@ -193,7 +198,8 @@ class OwnScale {
     for (int i = 0; i < kSize; ++i) {
       const Real size = abs(step.to[i]);
       const Real change = abs(step.to[i] - step.from[i]);
-      const Real sunk = real(kSunk) * larger(fraction_[i] * largest_[i], real(kLeastNormal));
+      const Real fraction = smaller(fraction_[i], real(kFraction));  // but for noise
+      const Real sunk = real(kSunk) * larger(fraction * largest_[i], real(kLeastNormal));
       // A state that only passes through 0 is too fast for this.
       const Mask lingers = change * step.elapsed < real(1e3) * sunk * step.h;
       const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers;

@@ -109,6 +109,7 @@ class Switches {
       }
       before = levels;
     }
+    take_in_levels(f, cut, before);
     const Modes is_live = f.liveness(cut.t, u);
     MACROSTEP_EACH
     for (int k = 0; k < kWeights; ++k) hold(f, k, cut.happens & !(is_live[k] != real(0)), none());
@@ -195,6 +196,17 @@ class Switches {
       const Real least = tolerances[k] * real(1 / (kWidening * kWidening * kWidening));
       const Real wider = smaller(larger(real(kWidening) * hysteresis_[k], least), tolerances[k]);
       hysteresis_[k] = select(cut.happens & (cut.blocks[k] != real(0)), wider, hysteresis_[k]);
+    }
+  }
+
+  // Sliding may have left a level on the wrong side, and the hysteresis counts from there.
+  MACROSTEP_INLINE void take_in_levels(const Model& f, const Cut& cut, const Modes& levels) {
+    MACROSTEP_EACH
+    for (int k = 0; k < kCount; ++k) {
+      const Interval cell = cell_of(f, k);
+      const Real outside = larger(cell.low - levels[k], levels[k] - cell.high) + hysteresis_[k];
+      const Mask widens = cut.happens & (cut.blocks[k] != real(0)) & (outside > real(0));
+      hysteresis_[k] = select(widens, hysteresis_[k] + outside, hysteresis_[k]);
     }
   }
 

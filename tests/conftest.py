@@ -18,7 +18,7 @@ os.environ |= {
     "OMPI_MCA_btl": "self,vader",
 }
 
-# A shell starts a background job with SIGINT ignored, and the programs under test would inherit that.
+# A shell starts a background job with SIGINT ignored, which the programs under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 

@@ -182,6 +182,12 @@ std::vector<NodeId> Graph::schedule(std::span<const NodeId> roots,
   return order;
 }
 
+std::vector<NodeId> Graph::users_first(std::span<const NodeId> roots) const {
+  std::vector<NodeId> order = schedule(roots);
+  std::reverse(order.begin(), order.end());
+  return order;
+}
+
 std::vector<NodeId> Graph::rewrite(std::span<const NodeId> roots, const Edit& edit) {
   std::vector<NodeId> image(nodes_.size());
   for (const NodeId id : schedule(roots)) {

@@ -84,6 +84,9 @@ class Graph {
   std::vector<NodeId> schedule(std::span<const NodeId> roots,
                                const std::function<bool(NodeId)>& is_given = nullptr) const;
 
+  /// The nodes that `roots` need, each before its operands.
+  std::vector<NodeId> users_first(std::span<const NodeId> roots) const;
+
   /// Sees a node with its new operands, and the id that it had, and may return a replacement.
   using Edit = std::function<std::optional<NodeId>(const Node& node, NodeId original)>;
   /// The roots rebuilt from the leaves up.

@@ -31,14 +31,13 @@ std::vector<Factor> factors_of(Term product) {
     open.pop_back();
     const Op op = base.node().op;
     if (!moves(base)) continue;
-    if (op == Op::multiply && base.operand(0) == base.operand(1)) {
+    const bool is_square = op == Op::multiply && base.operand(0) == base.operand(1);
+    if (is_square || base.calls("pow") || base.calls("sqrt")) {
       open.push_back({base.operand(0), is_inverse, true});
     } else if (op == Op::multiply || op == Op::divide || op == Op::negate) {
       open.push_back({base.operand(0), is_inverse, is_raised});
       if (op != Op::negate)
         open.push_back({base.operand(1), is_inverse != (op == Op::divide), is_raised});
-    } else if (base.calls("pow") || base.calls("sqrt")) {
-      open.push_back({base.operand(0), is_inverse, true});
     } else {
       factors.push_back({is_lifted_abs(base) ? base.operand(2) : base, is_inverse,
                          is_raised || is_lifted_abs(base)});
@@ -69,7 +68,7 @@ class GuardFinder {
       : graph_(graph), order_(graph.schedule(roots)), live_(live), traits_(graph.size()) {
     for (const NodeId id : order_) judge_from_operands(id);
     for (const NodeId root : roots) traits_[root].is_exposed = true;
-    for (auto id = order_.rbegin(); id != order_.rend(); ++id) expose_operands(*id);
+    for (const NodeId id : graph.users_first(roots)) expose_operands(id);
   }
 
   std::vector<NodeId> find() && {

@@ -38,22 +38,21 @@ std::vector<bool> find_affine(const Graph& graph, std::span<const NodeId> roots)
 
 std::vector<NodeId> find_inputs(const Graph& graph, std::span<const NodeId> roots) {
   const std::vector<bool> is_affine = find_affine(graph, roots);
-  const std::vector<NodeId> order = graph.schedule(roots);
   std::vector<bool> is_reshaped(graph.size());  // by a function or a division further up
   std::vector<NodeId> inputs;
-  for (auto id = order.rbegin(); id != order.rend(); ++id) {
-    const Node& node = graph[*id];
+  for (const NodeId id : graph.users_first(roots)) {
+    const Node& node = graph[id];
     const bool reshapes = !is_linear(graph, node) && node.op != Op::multiply;
     for (const NodeId operand : node.operands()) {
-      if (reshapes || is_reshaped[*id]) is_reshaped[operand] = true;
+      if (reshapes || is_reshaped[id]) is_reshaped[operand] = true;
     }
-    if (!graph.depends(*id, kOnTime) || graph.depends(*id, kOnState) || is_linear(graph, node))
+    if (!graph.depends(id, kOnTime) || graph.depends(id, kOnState) || is_linear(graph, node))
       continue;
     const bool is_sinusoid =
-        (graph.calls(*id, "sin") || graph.calls(*id, "cos")) && is_affine[node.args[0]];
+        (graph.calls(id, "sin") || graph.calls(id, "cos")) && is_affine[node.args[0]];
     const bool jumps =
         node.op == Op::choose || (node.op == Op::call && functions()[node.index].is(kJumps));
-    if (!jumps && (!is_sinusoid || is_reshaped[*id])) inputs.push_back(*id);
+    if (!jumps && (!is_sinusoid || is_reshaped[id])) inputs.push_back(id);
   }
   return inputs;
 }

@@ -35,13 +35,11 @@ class Lifter {
   // The sign of a - b. The forms v > w, sign(w - v) and (v - w)/k < 0 all get one mode.
   Term side(Term a, Term b) {
     Term orientation = a.number(1);
-    for (;;) {
+    while (a.is_zero() || b.is_zero()) {
       const Op op = a.node().op;
-      if (a.is_zero() && !b.is_zero()) {
+      if (!b.is_zero()) {
         std::swap(a, b);
         orientation = -orientation;
-      } else if (!b.is_zero()) {
-        break;
       } else if (op == Op::negate) {
         b = a.operand(0);
         a = a.number(0);
@@ -134,10 +132,9 @@ std::vector<NodeId> liveness(Graph& graph, std::span<const NodeId> roots,
     live[id] = (when == always ? when : choose(before, always, when)).id();
   };
   for (const NodeId root : roots) use(root, always);
-  const std::vector<NodeId> order = graph.schedule(after_levels(roots, switches));
-  for (auto id = order.rbegin(); id != order.rend(); ++id) {
-    const Node node = graph[*id];
-    const Term own(graph, live[*id]);
+  for (const NodeId id : graph.users_first(after_levels(roots, switches))) {
+    const Node node = graph[id];
+    const Term own(graph, live[id]);
     if (own == never) continue;
     if (node.op == Op::mode) use(switches[node.index].level, own);
     const Term condition(graph, node.args[0]);

@@ -20,13 +20,12 @@ using Stage = Printer::Stage;
 std::vector<NodeId> hoist_divisors(Graph& graph, const std::vector<NodeId>& roots) {
   enum Place : unsigned char { kFree, kUnderRoot, kExact };
   std::vector<Place> place(graph.size(), kFree);
-  const std::vector<NodeId> order = graph.schedule(roots);
-  for (auto id = order.rbegin(); id != order.rend(); ++id) {
-    const Node& node = graph[*id];
-    Place below = place[*id];
+  for (const NodeId id : graph.users_first(roots)) {
+    const Node& node = graph[id];
+    Place below = place[id];
     if (below == kUnderRoot && (node.op == Op::add || node.op == Op::subtract)) below = kExact;
-    if (graph.calls(*id, "nonnegative")) below = std::max(below, kUnderRoot);
-    if (graph.calls(*id, "within_one") ||
+    if (graph.calls(id, "nonnegative")) below = std::max(below, kUnderRoot);
+    if (graph.calls(id, "within_one") ||
         (node.op == Op::call && functions()[node.index].is(kJumps)))
       below = kExact;
     for (const NodeId operand : node.operands()) place[operand] = std::max(place[operand], below);

@@ -52,6 +52,18 @@ bool Branches::is_outside(Watch& watch, const Path& path, double clock) {
   return !holds(watch.walls, watch.level[0]);
 }
 
+bool Branches::stays_inside(Watch& watch, const Path& path, Span within) {
+  // Most levels are settled by the box of the whole step, which is then made once.
+  if (!watch.is_timed && (within.low != boxed_.low || within.high != boxed_.high)) {
+    const Box states = path.box_over(within.low, within.high);
+    std::copy(states.begin(), states.end(), box_.begin());
+    boxed_ = within;
+  }
+  box_[system_.size()] = {path.time_at(within.low), path.time_at(within.high)};
+  const Span range = watch.enclosure.evaluate(box_);
+  return holds(watch.walls, range.low) && holds(watch.walls, range.high);
+}
+
 std::optional<double> Branches::bisect(Watch& watch, const Path& path, Span within, double step) {
   const auto [from, to] = within;
   const double middle = from + (to - from) / 2;
@@ -59,9 +71,7 @@ std::optional<double> Branches::bisect(Watch& watch, const Path& path, Span with
                         (watch.is_timed && path.time_at(from) == path.time_at(to));
   if (is_point) return is_outside(watch, path, to) ? std::optional(to) : std::nullopt;
   if (enclosures_left_-- > 0) {
-    const Span range = watch.enclosure.evaluate(system_.box(
-        watch.is_timed ? Box() : path.box_over(from, to), {path.time_at(from), path.time_at(to)}));
-    if (holds(watch.walls, range.low) && holds(watch.walls, range.high)) return std::nullopt;
+    if (stays_inside(watch, path, within)) return std::nullopt;
   } else if (kSamples * (to - from) < step && !is_outside(watch, path, to)) {
     return std::nullopt;
   }
@@ -72,6 +82,8 @@ std::optional<double> Branches::bisect(Watch& watch, const Path& path, Span with
 std::optional<double> Branches::find_exit(const Path& path, double from, double to) {
   if (watches_.empty()) return std::nullopt;
   levels_.evaluate(path.time_at(from), path.state_at(from).data());
+  box_ = system_.box({}, {});
+  boxed_ = {NAN, NAN};
   std::optional<double> first;
   for (std::size_t k = 0; k < watches_.size(); ++k) {
     Watch& watch = watches_[k];

@@ -43,6 +43,7 @@ class Branches {
   };
 
   std::optional<double> bisect(Watch& watch, const Path& path, Span within, double step);
+  bool stays_inside(Watch& watch, const Path& path, Span within);
   static bool is_outside(Watch& watch, const Path& path, double clock);
   Span cell(std::size_t k) const;
   bool slides(std::size_t k) const;
@@ -60,6 +61,8 @@ class Branches {
   Tape liveness_;
   Tape tolerances_;
   std::vector<Watch> watches_;
+  Box box_;
+  Span boxed_{};  ///< the times whose states it holds
   int enclosures_left_ = 0;
 };
 

@@ -33,11 +33,13 @@ struct Sizes {
   std::size_t steps = 0;
 
   void see(double t, const StateVector& u, const std::vector<double>& atol) {
+    const std::vector<bool> is_held = system.held_by_surfaces();
     const std::size_t probed = steps++ % u.size();
     for (std::size_t i = 0; i < u.size(); ++i) {
       Of& state = states[i];
-      if (!state.is_own) continue;
       const bool is_low = std::abs(u[i]) < kResolvedSize * atol[i];
+      // What is left of a state that a surface holds at 0 is rounding.
+      if (!state.is_own || (is_low && is_held[i])) continue;
       state.largest = std::max(state.largest, std::abs(u[i]));
       state.is_resolved = state.is_resolved || !is_low;
       state.low_steps = is_low && state.is_resolved ? state.low_steps + 1 : 0;

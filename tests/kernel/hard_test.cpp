@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "tests/support/hard_studies.hpp"
 
 namespace macrostep::test {
@@ -21,6 +23,24 @@ TEST(Sliding, TakesFewSteps) {
     const Report report = expect_right(hard_study(name), Backend::cpu).report;
     EXPECT_LT(report.steps + report.rejections, 150U) << name;
   }
+}
+
+// Blocks on springs, which stick and break away in turn.
+TEST(Sliding, NeverStalls) {
+  std::string text = "time = {end = 20, save = 5}\nensemble = {seed = 3, samples = 2000}\n";
+  std::string varied = "ensemble.vary={";
+  for (int i = 0; i < 4; ++i) {
+    text += fmt::format(
+        "equations.x{0} = 'v{0}'\nequations.v{0} = 'x{1} + x{2} - 3*x{0} - 0.3*sign(v{0})'\n"
+        "initial.x{0} = 0\ninitial.v{0} = 0\n",
+        i, (i + 1) % 4, (i + 3) % 4);
+    varied += fmt::format("x{} = {{uniform = [-2, 2]}}{}", i, i < 3 ? ", " : "}");
+  }
+  const Solved solved =
+      solve(parse(text, {varied, "method.max_steps=5000"}), {.backend = Backend::cpu, .verify = 5});
+  EXPECT_EQ(solved.report.failed(), 0U) << solved.report.first_failure;
+  EXPECT_EQ(solved.warnings, "");
+  EXPECT_EQ(solved.report.verification.disagreements + solved.report.verification.undecided, 0U);
 }
 
 // Each adds 1 to y, at a random place in time or in x, over widths down to a billionth of the span.
@@ -153,6 +173,14 @@ TEST(OwnScale, NeitherWarnsNorCrawlsWhereASmallStateIsHarmless) {
     EXPECT_EQ(solved.warnings, "") << equations;
     EXPECT_LT(solved.report.steps, most_steps) << equations;
   }
+}
+
+// At rest, w is only what is left of sin(a) by the rounding of a.
+TEST(OwnScale, AllowsForRoundingNoise) {
+  const Solved solved = solve(parse(hard_study("pendulum_falls").text, {"time={end=1000}"}),
+                              {.backend = Backend::cpu, .precision = Precision::f32});
+  EXPECT_NEAR(solved.end(), M_PI, 1e-5);
+  EXPECT_LT(solved.report.steps, 20'000U);
 }
 
 TEST(OwnScale, AGivenAtolIsObeyed) {
