@@ -26,6 +26,7 @@ struct ModelDefaults {
   // Switches, in the order of host/field/field.hpp.
   //   mode, is_floor(k)                    a Vector of the cells held, and the kind of each
   //   levels(t, u), liveness(t, u)         by switch; liveness is 0 in a branch not taken
+  //   on_surface()                         by state; not 0 if a surface that is slid on holds it
   //   level_tolerances(t, u, v)            how far the levels move if the states move by v
   //   enclose_timed(t, level, slope)       Intervals, for the first kTimed
   //   enclose_traced(u, v, level, slope)   the same for the others, from the probes and their

@@ -65,12 +65,16 @@ class OwnScale {
   // Returns the lanes in which a state grows from under its atol, and which must run again.
   MACROSTEP_INLINE Mask follow(const Model& f, const Taken<State>& step, Mask accepted) {
     Mask watched = has_sunken_ | is_rerun();
+    State on_surface{};
+    if constexpr (Model::kSliders > 0) on_surface = f.on_surface();
     Mask has_guess{};
     Real rate = real(0);
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) {
       const Real size = abs(step.to[i]);
-      largest_[i] = larger(size, largest_[i]);
+      // What is left of a state that a surface holds at 0 is rounding, and no size of its own.
+      const Mask is_residue = (on_surface[i] != real(0)) & (size < first_atol_[i]);
+      largest_[i] = select(is_residue, largest_[i], larger(size, largest_[i]));
       atol_[i] = atol_at(i, size);
       watched = watched | (size < real(kLow * kFraction) * largest_[i]);
       has_guess = has_guess | !is_resolved(i);

@@ -121,6 +121,23 @@ void sort_switches(Field& field, const std::vector<std::size_t>& sliders) {
   });
 }
 
+std::vector<NodeId> find_states_on_surfaces(Field& field) {
+  Graph& graph = field.graph;
+  const Term never(graph, graph.constant(0));
+  std::vector<NodeId> on_surface(field.rhs.size(), never.id());
+  const std::vector<NodeId> levels = levels_of(field);
+  const std::size_t weights = levels.size() - field.sliders;
+  const auto states =
+      sparsity(graph, std::span(levels).subspan(weights - field.sliders, field.sliders));
+  for (std::size_t j = 0; j < field.sliders; ++j) {
+    const Term slides =
+        1 - call("held", {graph, graph.leaf(Op::mode, weights + j)}, never.number(1));
+    for (const std::size_t i : states[j])
+      on_surface[i] = (Term(graph, on_surface[i]) + slides).id();
+  }
+  return on_surface;
+}
+
 }  // namespace
 
 Field piecewise_field(Graph graph, std::span<const NodeId> rhs) {
@@ -146,6 +163,7 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs) {
   const Sliding sliding = find_sliding(field.graph, field.rhs, field.switches);
   add_sliding(field, sliding);
   sort_switches(field, sliding.switches);
+  field.on_surface = find_states_on_surfaces(field);
   return field;
 }
 

@@ -29,6 +29,8 @@ struct Field {
   std::vector<Switch> switches;
   std::size_t timed = 0;
   std::size_t sliders = 0;
+  /// By state: not 0 while it is in the level of a surface on which the solution slides.
+  std::vector<NodeId> on_surface;
 
   /// A step must not change the sign of one: it would pass over a pole or a narrow peak.
   std::vector<NodeId> guards;

@@ -66,6 +66,7 @@ std::size_t add_switches(ModelText& text, Field& field) {
 
   const std::vector<NodeId> levels = column(&Switch::level);
   text.add_vector_function("levels", kAtPoint, levels);
+  if (field.sliders > 0) text.add_vector_function("on_surface", "", field.on_surface);
   text.add_vector_function("liveness", kAtPoint, column(&Switch::is_live));
   text.add_vector_function("level_tolerances", kWithUnits, column(&Switch::tolerance));
   const auto first_traced = levels.begin() + static_cast<std::ptrdiff_t>(field.timed);

@@ -28,18 +28,19 @@ struct Sizes {
   System& system;
   double span;
   std::vector<Of> states;
+  Tape on_surface = system.tape(system.field().on_surface);
   std::optional<std::size_t> doubt;
   bool is_suspect = false;
   std::size_t steps = 0;
 
   void see(double t, const StateVector& u, const std::vector<double>& atol) {
-    const std::vector<bool> is_held = system.held_by_surfaces();
+    on_surface.evaluate(t, u.data());
     const std::size_t probed = steps++ % u.size();
     for (std::size_t i = 0; i < u.size(); ++i) {
       Of& state = states[i];
       const bool is_low = std::abs(u[i]) < kResolvedSize * atol[i];
       // What is left of a state that a surface holds at 0 is rounding.
-      if (!state.is_own || (is_low && is_held[i])) continue;
+      if (!state.is_own || (is_low && on_surface[i] != 0)) continue;
       state.largest = std::max(state.largest, std::abs(u[i]));
       state.is_resolved = state.is_resolved || !is_low;
       state.low_steps = is_low && state.is_resolved ? state.low_steps + 1 : 0;

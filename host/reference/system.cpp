@@ -20,19 +20,6 @@ System::System(Field field, const Model& model)
       tangent_(field_->graph, tangent(field_->graph, field_->rhs, SteepSlopes::zeroed), shared_) {
   rhs_.bind_modes(modes_.data());
   tangent_.bind_modes(modes_.data());
-  std::vector<NodeId> levels;
-  for (std::size_t j = 0; j < field_->sliders; ++j)
-    levels.push_back(field_->switches[modes_.size() - 2 * field_->sliders + j].level);
-  surface_states_ = sparsity(field_->graph, levels);
-}
-
-std::vector<bool> System::held_by_surfaces() const {
-  std::vector<bool> is_held(size());
-  for (std::size_t j = 0; j < field_->sliders; ++j) {
-    if (std::isnan(modes_[modes_.size() - field_->sliders + j])) continue;
-    for (const std::size_t state : surface_states_[j]) is_held[state] = true;
-  }
-  return is_held;
 }
 
 void System::set_member(std::span<const double> varied) {

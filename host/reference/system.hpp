@@ -34,8 +34,6 @@ class System {
   const Field& field() const { return *field_; }
   /// By switch; all NaN for a new member.
   std::span<double> modes() { return modes_; }
-  /// By state: whether it is in the level of a surface on which the solution slides now.
-  std::vector<bool> held_by_surfaces() const;
   /// Of expressions of the field, for the current member and whatever modes are held.
   Tape tape(std::span<const NodeId> roots) const;
   IntervalTape interval_tape(NodeId root) const;
@@ -47,7 +45,6 @@ class System {
   std::span<const double> shared_;
   std::vector<double> varied_;
   std::vector<double> modes_;
-  std::vector<std::vector<std::size_t>> surface_states_;  ///< by slider
   Tape initial_;
   Tape rhs_;
   Tape tangent_;
