@@ -76,10 +76,10 @@ class CudaEngine final : public Engine {
         shared_(arguments_.bytes().size()),
         summarize_(job.summary_block != 0 && works(summarize) ? summarize : nullptr),
         sizes_{.varied = job.problem.ensemble.names().size() * sizeof(double),
-               .values = job.problem.values_per_member() * sizeof(double),
+               .values = job.problem.schema.rows() * sizeof(double),
                .checkpoint = source_.checkpoint_words * sizeof(unsigned long long),
                .block = summarize_ != nullptr ? job.summary_block : 0,
-               .rows = job.problem.values_per_member()} {
+               .rows = job.problem.schema.rows()} {
     std::memcpy(shared_.host<char>(), arguments_.bytes().data(), arguments_.bytes().size());
     const Stream stream;
     shared_.upload(arguments_.bytes().size(), stream);
@@ -111,9 +111,9 @@ class CudaEngine final : public Engine {
     }
 
     const std::size_t count = slot.members.count;
-    Finished finished{{slot.members.first, count, job_.problem.model.size(), job_.precision,
-                       slot.varied.host<double>(), slot.values.host<double>(),
-                       slot.status.host<Status>()}};
+    Finished finished{batch_over(job_.problem, slot.members, job_.precision,
+                                 slot.varied.host<double>(), slot.values.host<double>(),
+                                 slot.status.host<unsigned char>())};
     if (summarize_ != nullptr) {
       finished.tally = summarize(slot);
       finished.blocks = {slot.blocks.host<Moments>(), sizes_.moments(count)};

@@ -10,7 +10,7 @@ namespace macrostep::cuda {
 /// The results of a batch, in device memory.
 struct DeviceBatch {
   std::size_t count;
-  std::size_t rows;   ///< saved times by states
+  std::size_t rows;   ///< of the schema
   std::size_t block;  ///< members per block of the summary
   const double* values;
   const unsigned char* status;

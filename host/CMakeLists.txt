@@ -12,8 +12,8 @@ add_custom_command(
 
 # Everything but the program. Tests and benchmarks link this, to reach the inner headers.
 file(GLOB core_sources CONFIGURE_DEPENDS
-  util/*.cpp expr/*.cpp field/*.cpp study/*.cpp jit/*.cpp engine/*.cpp cpu/*.cpp reference/*.cpp io/*.cpp
-  analysis/*.cpp run/*.cpp)
+  util/*.cpp expr/*.cpp model/*.cpp field/*.cpp study/*.cpp formats/*.cpp jit/*.cpp engine/*.cpp
+  cpu/*.cpp reference/*.cpp io/*.cpp analysis/*.cpp run/*.cpp)
 add_library(macrostep_core STATIC ${core_sources} ${CMAKE_CURRENT_BINARY_DIR}/kernel_headers.cpp)
 macrostep_unite(macrostep_core)
 target_include_directories(macrostep_core PUBLIC include . ${PROJECT_SOURCE_DIR})

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <limits>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 
 namespace macrostep {
 namespace {

@@ -19,26 +19,31 @@ std::string_view to_string(Precision precision) {
 
 std::size_t Job::members_within(std::size_t bytes) const {
   const std::size_t words =
-      problem.values_per_member() + problem.ensemble.names().size() + kernel::kWorkWords;
+      problem.schema.rows() + problem.ensemble.names().size() + kernel::kWorkWords;
   return std::max<std::size_t>(bytes / (words * sizeof(double) + 1), 1);
+}
+
+Batch batch_over(const Problem& problem, MemberRange members, Precision precision,
+                 const double* varied, const double* values, const unsigned char* status) {
+  return {.first = members.first,
+          .count = members.count,
+          .states = problem.schema.timed(),
+          .precision = precision,
+          .varied_data = varied,
+          .value_data = values,
+          .status_data = reinterpret_cast<const Status*>(status)};
 }
 
 void BatchBuffer::reset(const Problem& problem, MemberRange range) {
   members = range;
   varied.resize(problem.ensemble.names().size() * range.count);
-  values.resize(problem.values_per_member() * range.count);
+  values.resize(problem.schema.rows() * range.count);
   status.assign(range.count, kernel::kPending);
   work.assign(kernel::kWorkWords * range.count, 0);
 }
 
 Batch BatchBuffer::view(const Problem& problem, Precision precision) const {
-  return {members.first,
-          members.count,
-          problem.model.size(),
-          precision,
-          varied.data(),
-          values.data(),
-          reinterpret_cast<const Status*>(status.data())};
+  return batch_over(problem, members, precision, varied.data(), values.data(), status.data());
 }
 
 Finished BatchBuffer::finished(const Problem& problem, Precision precision) const {

@@ -52,7 +52,7 @@ struct Job {
 struct Finished {
   Batch batch;  ///< has no data if the job wants no values and there are `blocks`
   Tally tally;
-  std::span<const Moments> blocks;  ///< [block][time][state], if the back end has summarised
+  std::span<const Moments> blocks;  ///< [block][row], if the back end has summarised
 };
 
 /// A back end that is ready for one job. Batches finish in the order in which they were submitted.
@@ -73,6 +73,14 @@ class Engine {
   /// Waits for the oldest batch, which stays valid until the next call of either function.
   virtual Finished collect() = 0;
 };
+
+/// `values` has the rows of the problem's schema.
+Batch batch_over(const Problem& problem, MemberRange members, Precision precision,
+                 const double* varied, const double* values, const unsigned char* status);
+
+inline double value_in(const Batch& batch, std::size_t row, std::size_t i) {
+  return batch.value_data[row * batch.count + i];
+}
 
 /// The memory of one batch on the host.
 struct BatchBuffer {

@@ -91,7 +91,7 @@ std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSl
 std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, StateError error) {
   const Term zero(graph, graph.constant(0));
   std::vector<Term> spread(graph.size(), zero);
-  const auto is_still = [&](NodeId id) { return !graph.depends(id, kOnTime | kOnState); };
+  const auto is_still = [&](NodeId id) { return !graph.depends(id, kOnTrajectory); };
   for (const NodeId id : graph.schedule(roots, is_still)) {
     if (is_still(id)) continue;
     const Node node = graph[id];

@@ -40,6 +40,7 @@ enum Dependence : std::uint8_t {
   kOnTime = 8,
   kOnState = 16,
   kOnDirection = 32,
+  kOnTrajectory = kOnTime | kOnState,
   kOnMotion = kOnMode | kOnTime | kOnState | kOnDirection,
 };
 

@@ -10,8 +10,7 @@ bool is_arc(Term term) { return term.calls("asin") || term.calls("acos"); }
 }  // namespace
 
 std::optional<Term> domain_of(Term term) {
-  if (term.node().op != Op::call || !term.operand(0).depends(kOnTime | kOnState))
-    return std::nullopt;
+  if (term.node().op != Op::call || !term.operand(0).depends(kOnTrajectory)) return std::nullopt;
   const Term argument = term.operand(0);
   if (term.calls("sqrt")) return argument;
   if (is_arc(term)) return 1 - abs(argument);

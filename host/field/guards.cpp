@@ -17,7 +17,7 @@ struct Factor {
   bool is_raised;  // to a power other than 1, or under abs
 };
 
-bool moves(Term term) { return term.depends(kOnTime | kOnState); }
+bool moves(Term term) { return term.depends(kOnTrajectory); }
 bool is_sum(Term term) { return term.node().op == Op::add || term.node().op == Op::subtract; }
 bool is_lifted_abs(Term term) {
   return term.node().op == Op::choose && term.operand(1) == -term.operand(2);

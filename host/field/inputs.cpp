@@ -9,7 +9,7 @@ namespace {
 
 // Whether the node is a linear function of its operands that move.
 bool is_linear(const Graph& graph, const Node& node) {
-  const auto moves = [&](std::size_t i) { return graph.depends(node.args[i], kOnTime | kOnState); };
+  const auto moves = [&](std::size_t i) { return graph.depends(node.args[i], kOnTrajectory); };
   switch (node.op) {
     case Op::multiply:
       return !moves(0) || !moves(1);
@@ -28,7 +28,7 @@ std::vector<bool> find_affine(const Graph& graph, std::span<const NodeId> roots)
   std::vector<bool> is_affine(graph.size());
   for (const NodeId id : graph.schedule(roots)) {
     const auto operands = graph[id].operands();
-    is_affine[id] = !graph.depends(id, kOnTime | kOnState) ||
+    is_affine[id] = !graph.depends(id, kOnTrajectory) ||
                     (is_linear(graph, graph[id]) &&
                      std::all_of(operands.begin(), operands.end(),
                                  [&](NodeId operand) { return is_affine[operand]; }));

@@ -8,8 +8,6 @@
 namespace macrostep {
 namespace {
 
-constexpr unsigned kOnTrajectory = kOnTime | kOnState;
-
 class Lifter {
  public:
   Lifter(Graph& graph, std::vector<Switch>& switches) : graph_(graph), switches_(switches) {}

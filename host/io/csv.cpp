@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-#include "study/problem.hpp"
+#include "engine/engine.hpp"
 #include "util/files.hpp"
 
 namespace macrostep {
@@ -70,7 +70,7 @@ CsvSink::CsvSink(const Study& study, const std::filesystem::path& path)
     : study_(study), output_(std::make_unique<CsvOutput>(study.problem(), path)) {
   output_->text("member,t");
   for (const std::string& name : study.varied()) output_->text(name);
-  for (const std::string& name : study.states()) output_->text(name);
+  for (const Schema::Field& field : study.problem().schema.fields()) output_->text(field.name);
   output_->text("status");
   output_->end_row();
 }
@@ -86,8 +86,8 @@ void CsvSink::write(const Batch& batch) {
       out.number(batch.first + i);
       out.number(times[time]);
       for (std::size_t name = 0; name < varied; ++name) out.number(batch.varied(i, name));
-      for (std::size_t state = 0; state < batch.states; ++state) {
-        const double value = batch.value(i, time, state);
+      for (const Schema::Field& field : study_.problem().schema.fields()) {
+        const double value = value_in(batch, field.row(time), i);
         batch.precision == Precision::f32 ? out.number(static_cast<float>(value))
                                           : out.number(value);
       }

@@ -12,7 +12,8 @@ namespace macrostep {
 /// alone, so that no result depends on batches, threads or ranks. Stores of format 1 rely on them.
 struct Layout {
   explicit Layout(const Problem& problem) : members(problem.ensemble.size()) {
-    const std::uint64_t fitting = (std::uint64_t{1} << 20U) / problem.values_per_member();
+    const std::uint64_t fitting =
+        (std::uint64_t{1} << 20U) / std::max<std::size_t>(problem.schema.rows(), 1);
     const std::uint64_t usual = std::clamp<std::uint64_t>(members / 16, 16, 65536);
     chunk = std::bit_floor(std::clamp<std::uint64_t>(fitting, 1, usual));
     block = std::min<std::uint64_t>(chunk, 256);

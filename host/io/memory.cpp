@@ -8,7 +8,7 @@
 namespace macrostep {
 
 MemorySink::MemorySink(const Study& study) : times_(study.times().size()) {
-  const std::size_t per_member = study.problem().values_per_member();
+  const std::size_t per_member = study.problem().schema.rows();
   const double bytes = static_cast<double>(study.members()) *
                        static_cast<double>(sizeof(double) * (per_member + study.varied().size()));
   if (bytes >

@@ -14,7 +14,7 @@ void BlockSums::add(const Batch& batch, std::vector<Moments>& completed) {
     for (std::size_t row = 0; row < open_.size(); ++row) {
       Moments moments = open_[row];
       for (std::size_t i = begin; i < end; ++i) {
-        if (batch.status(i) == Status::ok) moments.add(batch.value_data[row * batch.count + i]);
+        if (batch.status(i) == Status::ok) moments.add(value_in(batch, row, i));
       }
       open_[row] = moments;
     }
@@ -26,19 +26,19 @@ void BlockSums::add(const Batch& batch, std::vector<Moments>& completed) {
 }
 
 void Summary::merge(std::span<const Moments> blocks) {
-  if (!blocks.empty()) total_.resize(problem_.values_per_member());
+  if (!blocks.empty()) total_.resize(problem_.schema.rows());
   for (std::size_t i = 0; i < blocks.size(); ++i) total_[i % total_.size()].merge(blocks[i]);
 }
 
 std::vector<SummaryRow> Summary::rows() const {
   constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
-  const std::size_t states = problem_.model.size();
   std::vector<SummaryRow> rows;
   for (std::size_t i = 0; i < total_.size(); ++i) {
     const Moments& m = total_[i];
     const bool has_any = m.count > 0;
-    rows.push_back({.t = problem_.times[i / states],
-                    .state = problem_.model.states[i % states],
+    const auto [field, time] = problem_.schema.cell(i);
+    rows.push_back({.t = time ? problem_.times[*time] : kNone,
+                    .state = field.name,
                     .count = static_cast<std::uint64_t>(m.count),
                     .mean = has_any ? m.origin + m.offset : kNone,
                     .std = m.count > 1 ? std::sqrt(m.m2 / (m.count - 1)) : kNone,

@@ -13,9 +13,9 @@ namespace macrostep {
 class BlockSums {
  public:
   BlockSums(const Problem& problem, const Layout& layout)
-      : layout_(layout), open_(problem.values_per_member()) {}
+      : layout_(layout), open_(problem.schema.rows()) {}
 
-  /// Appends the blocks that this batch completes, as [block][time][state].
+  /// Appends the blocks that this batch completes, as [block][row].
   void add(const Batch& batch, std::vector<Moments>& completed);
 
  private:

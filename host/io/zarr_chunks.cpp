@@ -29,8 +29,8 @@ double take(const std::string& chunk, std::size_t index) {
 ZarrChunks::ZarrChunks(fs::path store, const Problem& problem, Precision precision)
     : store_(std::move(store)), problem_(problem), precision_(precision), layout_(problem) {
   const std::size_t width = scalar_bytes(precision);
-  for (const std::string& name : problem.model.states)
-    arrays_.push_back({name, width * problem.times.size(), true});
+  for (const Schema::Field& field : problem.schema.fields())
+    arrays_.push_back({field.name, width * field.length, field.is_timed});
   for (const std::string& name : problem.ensemble.names())
     arrays_.push_back({name, sizeof(double), false});
   arrays_.push_back({"status", sizeof(Status), false});
@@ -44,17 +44,17 @@ fs::path ZarrChunks::file(const Array& array, std::uint64_t first) const {
 
 template <class Stored>
 void ZarrChunks::gather(const Batch& batch, std::size_t begin, std::size_t end) {
-  const std::size_t times = problem_.times.size();
+  const std::size_t varied = problem_.ensemble.names().size();
   for (std::size_t i = begin, at = (batch.first + begin) % layout_.chunk; i < end; ++i, ++at) {
-    for (std::size_t state = 0; state < batch.states; ++state) {
-      for (std::size_t time = 0; time < times; ++time) {
-        put(arrays_[state].chunk, at * times + time,
-            static_cast<Stored>(batch.value(i, time, state)));
-      }
+    auto array = arrays_.begin();
+    for (const Schema::Field& field : problem_.schema.fields()) {
+      std::string& chunk = (array++)->chunk;
+      for (std::size_t time = 0; time < field.length; ++time)
+        put(chunk, at * field.length + time,
+            static_cast<Stored>(value_in(batch, field.row(time), i)));
     }
-    for (std::size_t name = 0; batch.states + name + 1 < arrays_.size(); ++name) {
-      put(arrays_[batch.states + name].chunk, at, batch.varied(i, name));
-    }
+    for (std::size_t name = 0; name < varied; ++name)
+      put((array++)->chunk, at, batch.varied(i, name));
     put(arrays_.back().chunk, at, batch.status(i));
   }
 }
@@ -108,14 +108,12 @@ void ZarrChunks::read(std::uint64_t first, bool wants_values, BatchBuffer& batch
   if (!wants_values) return;
 
   problem_.ensemble.fill(first, count, batch.varied.data());
-  const std::size_t states = problem_.model.size();
-  const std::size_t times = problem_.times.size();
   const auto value_at = precision_ == Precision::f64 ? take<double> : take<float>;
-  for (std::size_t state = 0; state < states; ++state) {
-    const std::string chunk = load(arrays_[state], first);
-    for (std::size_t i = 0; i < count * times; ++i) {
-      batch.values[(i % times * states + state) * count + i / times] = value_at(chunk, i);
-    }
+  auto array = arrays_.begin();
+  for (const Schema::Field& field : problem_.schema.fields()) {
+    const std::string chunk = load(*array++, first);
+    for (std::size_t i = 0; i < count * field.length; ++i)
+      batch.values[field.row(i % field.length) * count + i / field.length] = value_at(chunk, i);
   }
 }
 

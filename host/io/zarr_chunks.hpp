@@ -39,7 +39,7 @@ class ZarrChunks final : public Sink {
   const Problem& problem_;
   Precision precision_;
   Layout layout_;
-  std::vector<Array> arrays_;  ///< the states, the varied names, and last the status
+  std::vector<Array> arrays_;  ///< the fields, the varied names, and last the status
 };
 
 }  // namespace macrostep

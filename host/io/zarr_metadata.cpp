@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "io/layout.hpp"
+#include "study/identity.hpp"
 #include "util/files.hpp"
 #include "util/hash.hpp"
 #include "util/text.hpp"
@@ -46,8 +47,9 @@ Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precis
           .member_table = problem.ensemble.table_digest(),
           .method = std::string(info(scheme).name),
           .precision = std::string(to_string(precision)),
-          .states = problem.model.states,
-          .varied = problem.ensemble.names()};
+          .states = problem.schema.names(true),
+          .varied = problem.ensemble.names(),
+          .identity = identity_of(problem)};
 }
 
 std::optional<Provenance> read_provenance(const fs::path& store) {
@@ -57,11 +59,17 @@ std::optional<Provenance> read_provenance(const fs::path& store) {
     const Json json = Json::parse(*text);
     if (const int format = json.at("macrostep_format"); format != kStoreFormat)
       return Provenance{.format = format};
-    return Provenance{kStoreFormat,       json.at("macrostep_version"),
-                      json.at("study"),   json.at("member_table"),
-                      json.at("method"),  json.at("precision"),
-                      json.at("backend"), json.at("states"),
-                      json.at("varied"),  json.at("complete")};
+    return Provenance{kStoreFormat,
+                      json.at("macrostep_version"),
+                      json.at("study"),
+                      json.at("member_table"),
+                      json.at("method"),
+                      json.at("precision"),
+                      json.at("backend"),
+                      json.at("states"),
+                      json.at("varied"),
+                      json.at("complete"),
+                      json.value("identity", "")};
   } catch (const Json::exception&) {
     return std::nullopt;
   }
@@ -79,6 +87,8 @@ std::vector<std::string> differences(const Provenance& stored, const Provenance&
   };
   compare("the precision", stored.precision, now.precision);
   compare("the method", stored.method, now.method);
+  // Another version may digest the same study otherwise, so the same text is enough too.
+  if (stored.identity == now.identity) return found;
   if (stored.member_table != now.member_table)
     found.emplace_back("the member table is another one");
 
@@ -125,9 +135,9 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
   };
 
   const Json by_member = Json::array({"member"});
-  for (const std::string& state : provenance.states) {
-    add_array(state, provenance.precision == "f32" ? "<f4" : "<f8", Json::array({"member", "t"}),
-              {});
+  for (const Schema::Field& field : problem.schema.fields()) {
+    add_array(field.name, provenance.precision == "f32" ? "<f4" : "<f8",
+              field.is_timed ? Json::array({"member", "t"}) : by_member, {});
   }
   for (const std::string& name : provenance.varied) add_array(name, "<f8", by_member, {});
   std::vector<int> codes;
@@ -147,6 +157,7 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
                   {"macrostep_version", provenance.version},
                   {"study", provenance.study},
                   {"member_table", provenance.member_table},
+                  {"identity", provenance.identity},
                   {"method", provenance.method},
                   {"precision", provenance.precision},
                   {"backend", provenance.backend},

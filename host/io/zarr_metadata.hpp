@@ -25,6 +25,7 @@ struct Provenance {
   std::vector<std::string> states;
   std::vector<std::string> varied;
   bool complete = false;
+  std::string identity;  ///< empty in a store of version 0.1
 };
 
 Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precision);

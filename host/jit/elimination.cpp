@@ -4,7 +4,7 @@
 #include <bitset>
 #include <cstdint>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 
 namespace macrostep {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 #include "util/hash.hpp"
 
 namespace macrostep {

@@ -29,7 +29,7 @@ std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels
   std::vector<NodeId> probes;
   std::map<NodeId, std::size_t> index;
   for (const NodeId id : graph.schedule(levels, [&](NodeId id) { return is_affine[id]; })) {
-    if (!is_affine[id] || !graph.depends(id, kOnTime | kOnState)) continue;
+    if (!is_affine[id] || !graph.depends(id, kOnTrajectory)) continue;
     index[id] = probes.size();
     probes.push_back(id);
   }

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 
 namespace macrostep {
 namespace {

@@ -37,7 +37,7 @@ void Exchange::pack(const Outcome& outcome, std::span<const Moments> blocks, con
   shard_.put_array(blocks);
   const std::size_t count = with_values ? batch.count : 0;
   shard_.put_array<double>({batch.varied_data, count * problem.ensemble.names().size()});
-  shard_.put_array<double>({batch.value_data, count * problem.values_per_member()});
+  shard_.put_array<double>({batch.value_data, count * problem.schema.rows()});
   shard_.put_array<Status>({batch.status_data, count});
 }
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <set>
 
+#include "model/limits.hpp"
 #include "run/comparison.hpp"
 #include "run/rerun.hpp"
-#include "study/limits.hpp"
 
 namespace macrostep {
 namespace {

@@ -16,6 +16,7 @@
 #include "run/option_checks.hpp"
 #include "run/pipeline.hpp"
 #include "run/verifier.hpp"
+#include "study/identity.hpp"
 
 namespace macrostep {
 namespace {
@@ -89,10 +90,7 @@ class Run {
     if (options_.on_progress && engine_ && rank() == 0) options_.on_progress(reporter_.progress());
   }
 
-  std::size_t study_hash() const {
-    const Provenance provenance = provenance_of(problem_, job_.scheme, job_.precision);
-    return std::hash<std::string>()(provenance.study + provenance.member_table);
-  }
+  std::size_t study_hash() const { return std::hash<std::string>()(identity_of(problem_)); }
 
   void start_engine() {
     job_.wants_values = plan_.has_sink || !options_.store.empty() || options_.verify > 0;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 
 namespace macrostep {
 namespace {

@@ -1,13 +1,14 @@
 #include "study/ensemble.hpp"
 
 #include <Random123/philox.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 #include "util/hash.hpp"
 
 namespace macrostep {
@@ -95,6 +96,22 @@ std::string Ensemble::table_digest() const {
     columns += variable.name + digest(bytes_of(std::get<List>(variable.source)));
   }
   return columns.empty() ? "" : digest(columns);
+}
+
+std::string Ensemble::identity() const {
+  std::string text = fmt::format("{} {}", size_, table_digest());
+  for (const Variable& variable : variables_) {
+    text += "\n" + variable.name;
+    if (const auto* grid = std::get_if<Grid>(&variable.source)) {
+      text += fmt::format(" grid {} {} {} {}", grid->from, grid->to, grid->points, grid->is_log);
+    } else if (const auto* from = std::get_if<Draw>(&variable.source)) {
+      text +=
+          fmt::format(" draw {} {} {} {}", static_cast<int>(from->law), from->a, from->b, seed_);
+    } else if (!variable.is_table_column) {
+      text += " list " + digest(bytes_of(std::get<List>(variable.source)));
+    }
+  }
+  return digest(text);
 }
 
 void Ensemble::fill(std::uint64_t first, std::size_t count, double* out) const {

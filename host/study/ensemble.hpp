@@ -44,6 +44,8 @@ class Ensemble {
   const std::vector<std::string>& names() const { return names_; }
   /// Of the member table's names and numbers; empty without a table.
   std::string table_digest() const;
+  /// A digest of all that makes the members.
+  std::string identity() const;
 
   /// Writes the varied values of `count` members from `first`, as [name][member].
   void fill(std::uint64_t first, std::size_t count, double* out) const;

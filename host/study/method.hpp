@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
-#include <string>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -26,6 +26,7 @@ struct SchemeInfo {
   Needs needs = Needs::nothing;
 };
 
+std::span<const SchemeInfo> schemes();
 const SchemeInfo& info(Scheme scheme);
 
 struct Method {
@@ -47,13 +48,5 @@ struct Method {
   bool takes_tolerance() const { return info(scheme).takes_tolerance; }
   bool follows_scale() const { return std::find(atol.begin(), atol.end(), 0.0) != atol.end(); }
 };
-
-class Scope;
-struct Model;
-struct Value;
-
-/// Reads [method] for a run that lasts `span`.
-Method read_method(const Value& section, Scope& scope, const Model& model, double span,
-                   std::vector<std::string>& warnings);
 
 }  // namespace macrostep

@@ -6,9 +6,10 @@
 #include <vector>
 
 #include "expr/interval.hpp"
+#include "model/model.hpp"
 #include "study/ensemble.hpp"
 #include "study/method.hpp"
-#include "study/model.hpp"
+#include "study/schema.hpp"
 
 namespace macrostep {
 
@@ -26,13 +27,13 @@ struct Problem {
   Ensemble ensemble;
   double start = 0;
   std::vector<double> times;  ///< saved, ascending, none before `start`
+  Schema schema;
   Method method;
   GivenBounds given;
   std::vector<std::string> lines;  ///< the study as run, in TOML
   std::vector<std::string> warnings;
 
   double span() const { return times.back() - start; }
-  std::size_t values_per_member() const { return times.size() * model.size(); }
 };
 
 }  // namespace macrostep

@@ -1,7 +1,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "study/member_table.hpp"
+#include "formats/member_table.hpp"
 #include "util/text.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -1,4 +1,4 @@
-#include "study/member_table.hpp"
+#include "formats/member_table.hpp"
 
 #include "tests/support/studies.hpp"
 

@@ -1,4 +1,4 @@
-#include "study/variable_names.hpp"
+#include "formats/variable_names.hpp"
 
 #include "util/text.hpp"
 

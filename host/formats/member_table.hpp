@@ -3,8 +3,8 @@
 #include <string_view>
 #include <vector>
 
+#include "formats/variable_names.hpp"
 #include "macrostep/study.hpp"
-#include "study/variable_names.hpp"
 #include "util/place.hpp"
 
 namespace macrostep {

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "study/value.hpp"
+#include "formats/value.hpp"
 
 namespace macrostep {
 

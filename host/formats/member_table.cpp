@@ -1,10 +1,10 @@
-#include "study/member_table.hpp"
+#include "formats/member_table.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <tuple>
 
-#include "study/records.hpp"
+#include "formats/records.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {

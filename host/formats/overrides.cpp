@@ -1,9 +1,9 @@
-#include "study/overrides.hpp"
+#include "formats/overrides.hpp"
 
 #include <algorithm>
 #include <vector>
 
-#include "study/document.hpp"
+#include "formats/document.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {

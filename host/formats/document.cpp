@@ -1,11 +1,11 @@
-#include "study/document.hpp"
+#include "formats/document.hpp"
 
-#include "study/toml_library.hpp"
+#include "formats/toml_library.hpp"
 
 #include <algorithm>
 #include <tuple>
 
-#include "study/limits.hpp"
+#include "model/limits.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {

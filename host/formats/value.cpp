@@ -1,4 +1,4 @@
-#include "study/value.hpp"
+#include "formats/value.hpp"
 
 #include <fmt/format.h>
 

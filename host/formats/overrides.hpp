@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "study/value.hpp"
+#include "formats/value.hpp"
 
 namespace macrostep {
 

@@ -1,17 +1,17 @@
-#include "study/read_ensemble.hpp"
+#include "formats/read_ensemble.hpp"
 
 #include <algorithm>
 #include <stdexcept>
 
-#include "study/limits.hpp"
-#include "study/member_table.hpp"
+#include "formats/member_table.hpp"
+#include "model/limits.hpp"
 #include "util/files.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {
 namespace {
 
-Grid read_grid(const Value& entry, Scope& scope) {
+Grid read_grid(const Value& entry, Scope scope) {
   const Value* log = entry.find("log");
   const Grid grid{scope.number(entry.require("from")), scope.number(entry.require("to")),
                   scope.whole_number(entry.require("points"), 1, limits::kMembers),
@@ -22,7 +22,7 @@ Grid read_grid(const Value& entry, Scope& scope) {
   return grid;
 }
 
-Draw read_draw(const Value& entry, Draw::Law law, Scope& scope) {
+Draw read_draw(const Value& entry, Draw::Law law, Scope scope) {
   const bool is_range = law == Draw::Law::uniform || law == Draw::Law::loguniform;
   if (entry.kind != Value::Kind::list || entry.items.size() != 2) {
     refuse(entry.place, "{} must be {}", entry.path, is_range ? "[low, high]" : "[mean, sd]");
@@ -36,7 +36,7 @@ Draw read_draw(const Value& entry, Draw::Law law, Scope& scope) {
   return draw;
 }
 
-std::variant<Grid, List, Draw> read_source(const Value& entry, Scope& scope) {
+std::variant<Grid, List, Draw> read_source(const Value& entry, Scope scope) {
   if (entry.kind == Value::Kind::list) {
     if (entry.items.empty()) refuse(entry.place, "{} is an empty list", entry.path);
     List list;
@@ -101,10 +101,10 @@ std::vector<const Value*> entries_of(const Value& vary, const VariableNames& nam
 
 }  // namespace
 
-void read_ensemble(Problem& problem, const Value& section, Scope& scope,
-                   const StudyOptions& options, const std::vector<std::string>& pinned) {
+void read_ensemble(Problem& problem, const Value& section, Scope scope, const StudyOptions& options,
+                   const std::vector<std::string>& pinned) {
   section.expect_keys({"samples", "seed", "file", "vary"});
-  const VariableNames names(scope.variables());
+  const VariableNames names(scope.builder.variables());
   const Value vary = section.section("vary");
   const std::vector<const Value*> entries = entries_of(vary, names);
   std::vector<Column> table = read_table(section.find("file"), names, options, problem.files);
@@ -132,7 +132,7 @@ void read_ensemble(Problem& problem, const Value& section, Scope& scope,
     }
     varied.push_back(column.name);
   }
-  scope.vary(varied);
+  scope.builder.vary(varied);
 
   std::vector<Ensemble::Variable> variables;
   bool has_draw = false;

@@ -1,4 +1,4 @@
-#include "study/records.hpp"
+#include "formats/records.hpp"
 
 #include "util/text.hpp"
 

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <deque>
+#include <optional>
+#include <string>
+#include <unordered_map>
+
+#include "expr/parser.hpp"
+#include "model/model.hpp"
+#include "model/written.hpp"
+
+namespace macrostep {
+
+/// The names of a model. It turns expressions into nodes of the model's graph, in whatever order
+/// they were written. Everything here throws InputError.
+class Symbols {
+ public:
+  enum class Kind { parameter, definition, state };
+  /// In an initial value, a state means its own initial value and t the start.
+  enum Context { kMoving, kInitial };
+
+  struct Symbol {
+    Kind kind;
+    Name name;
+    std::optional<Expression> value;  ///< for a state, its initial value
+    Formula formula;
+    std::array<std::optional<NodeId>, 2> nodes;  ///< by context
+    std::array<bool, 2> is_resolving{};
+
+    Context own(Context context) const { return kind == Kind::parameter ? kMoving : context; }
+    std::optional<NodeId>& node(Context context) { return nodes[own(context)]; }
+  };
+
+  explicit Symbols(Model& model) : model_(model) {}
+
+  Symbol& declare(Kind kind, Name name, std::optional<Expression> value);
+  /// After the last declaration, and before anything is resolved.
+  void parse_all();
+  void set_start(double time) { start_time_ = shared(time); }
+
+  Symbol* find(const std::string& name);
+  std::deque<Symbol>& all() { return symbols_; }
+  std::vector<std::string> names() const;
+
+  NodeId resolve(Symbol& first, Context context);
+  NodeId resolve(const Expression& expression);
+  /// Of an expression that must not move. A number becomes an argument of the kernel, so that
+  /// changing it compiles nothing.
+  NodeId settle(const Expression& expression, NodeId node);
+
+ private:
+  Formula parse(const Expression& expression) const;
+  NodeId shared(double number);
+  NodeId bind(const Formula& formula, Context context);
+
+  Model& model_;
+  std::deque<Symbol> symbols_;
+  std::unordered_map<std::string, Symbol*> index_;
+  NodeId start_time_ = 0;
+};
+
+}  // namespace macrostep

@@ -1,0 +1,58 @@
+#include "study/identity.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "expr/functions.hpp"
+#include "util/hash.hpp"
+
+namespace macrostep {
+namespace {
+
+// Of the expressions' structure, with a number in place of each shared leaf.
+std::string digest_of(const Model& model, std::span<const NodeId> roots) {
+  std::vector<std::string> digests(model.graph.size());
+  for (const NodeId id : model.graph.schedule(roots)) {
+    const Node& node = model.graph[id];
+    std::vector<std::string_view> operands;
+    for (const NodeId operand : node.operands()) operands.emplace_back(digests[operand]);
+    if (node.op == Op::add || node.op == Op::multiply) std::sort(operands.begin(), operands.end());
+    const std::string own = node.op == Op::constant ? fmt::format("{}", node.value)
+                            : node.op == Op::shared ? fmt::format("{}", model.shared[node.index])
+                            : node.op == Op::call
+                                ? std::string(functions()[node.index].name)
+                                : fmt::format("{} {}", static_cast<int>(node.op), node.index);
+    digests[id] = digest(fmt::format("{}({})", own, fmt::join(operands, "")));
+  }
+  std::string all;
+  for (const NodeId root : roots) all += digests[root];
+  return digest(all);
+}
+
+}  // namespace
+
+std::string identity_of(const Problem& problem) {
+  const Model& model = problem.model;
+  const Method& method = problem.method;
+  std::string text;
+  const auto add = [&](const auto& list) { text += fmt::format("{}\n", fmt::join(list, " ")); };
+  std::vector<NodeId> roots = model.rhs;
+  roots.insert(roots.end(), model.initial.begin(), model.initial.end());
+  for (const bool are_timed : {true, false}) add(problem.schema.names(are_timed));
+  add(std::array{problem.start, problem.span()});
+  if (method.takes_tolerance()) {
+    add(std::array{method.rtol, method.max_dt, static_cast<double>(method.max_steps)});
+    add(method.atol);
+  } else {
+    roots.insert(roots.end(), {method.micro_dt, method.macro_dt});
+    add(std::array{method.micro_steps});
+    add(method.weights);
+    add(model.fast_states());
+  }
+  add(std::array{digest_of(model, roots), digest(bytes_of(problem.times)),
+                 problem.ensemble.identity()});
+  return digest(text);
+}
+
+}  // namespace macrostep
