@@ -183,12 +183,15 @@ class CudaEngine final : public Engine {
   }
 
   kernel::Index budget(std::size_t count) const {
+    const Method& method = job_.problem.method;
+    const int evaluations_per_step =
+        method.takes_tolerance() ? kernel::kRosenbrockStages : method.micro_steps + 1;
     const double operations =
         std::min(kOperationsPerThread, kOperationsPerMultiprocessor * device_.multiprocessors /
                                            static_cast<double>(count));
-    return static_cast<kernel::Index>(operations *
-                                      (device_.has_watchdog ? 1 : kAllowanceWithoutWatchdog) /
-                                      model_.evaluation_cost) +
+    return static_cast<kernel::Index>(
+               operations * (device_.has_watchdog ? 1 : kAllowanceWithoutWatchdog) /
+               (model_.evaluation_cost + model_.feature_cost / evaluations_per_step)) +
            1;
   }
 

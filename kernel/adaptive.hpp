@@ -1,9 +1,10 @@
 #pragma once
 
 #include "controller.hpp"
+#include "features.hpp"
 #include "hazards.hpp"
-#include "member.hpp"
 #include "rest.hpp"
+#include "roster.hpp"
 #include "scale.hpp"
 #include "stepper.hpp"
 #include "switches.hpp"
@@ -20,24 +21,24 @@ class Adaptive {
   // Starts a member in an idle lane. False if it has ended already.
   MACROSTEP_INLINE bool admit(const Launch& launch, int lane, Index member) {
     MACROSTEP_UNROLL
-    for (Real& counter : work_) set(counter, lane, 0);
+    for (Real& counter : roster_.work) set(counter, lane, 0);
     if constexpr (Model::kFollowsScale) scale_.open(lane);
     return begin(launch, lane, member);
   }
 
-  MACROSTEP_INLINE bool is_busy() const { return any(phase_ != real(kIdle)); }
+  MACROSTEP_INLINE bool is_busy() const { return any(roster_.phase != real(kIdle)); }
 
   // Attempts one step in every lane, and returns about the right-hand sides that each took.
   // Calls `on_idle(lane)` for each member that ends.
   template <class OnIdle>
   MACROSTEP_INLINE Index advance(const Launch& launch, Index /*budget*/, OnIdle on_idle) {
     model_.bind_shared(launch);
-    const Mask busy = phase_ != real(kIdle);
+    const Mask busy = roster_.phase != real(kIdle);
     const Real left = clock_.until(Clock::at(span(launch)));
 
     Step step;
     step.t = now(launch);
-    if (any(busy & (phase_ != real(kRunning)))) start(launch, step.t, left);
+    if (any(busy & (roster_.phase != real(kRunning)))) start(launch, step.t, left);
     h_ = smaller(h_, real(static_cast<Scalar>(launch.max_dt)));
     if constexpr (kMayDampGrowth)
       h_ = smaller(h_, scale_.longest_step(Clock::at(span(launch)).high, left));
@@ -53,18 +54,11 @@ class Adaptive {
   using Step = typename Stepper::Step;
   using Cut = typename Switches<Model>::Cut;
   static constexpr bool kSwitches = Model::kSwitches > 0;
+  static constexpr bool kFeatures = Model::kFeatures > 0;
   static constexpr bool kTraces = Model::kSwitches > Model::kTimed;
 
-  // The phases of a lane.
-  static constexpr Scalar kIdle = 0;
-  static constexpr Scalar kFresh = 1;
-  static constexpr Scalar kRunning = 2;
-  static constexpr Scalar kSwitched = 3;
-  static constexpr Scalar kComplete = 4;
-  static constexpr Scalar kSpoilt = 5;  // a saved value was not finite
-
   static MACROSTEP_INLINE double span(const Launch& launch) {
-    return launch.elapsed[launch.saves - 1];
+    return launch.elapsed[launch.stops - 1];
   }
   static MACROSTEP_INLINE GivenAtol given_atol(const Launch& launch) {
     return {static_cast<const Scalar*>(launch.method_scalars)};
@@ -83,24 +77,31 @@ class Adaptive {
     }
   }
 
+  // The time until the dense output is next used.
+  MACROSTEP_INLINE Real until_needed() const {
+    return kTraces || kFeatures ? real(0) : clock_.until(roster_.next_stop);
+  }
+
   // Puts a member at its start, for its first run or a later one.
   MACROSTEP_INLINE bool begin(const Launch& launch, int lane, Index member) {
-    records_[lane].open(member);
+    roster_.records[lane].open(member);
     model_.set_up(launch, member, lane, u_);
     clock_.set_lane(lane, 0);
     if (!is_finite(u_, lane)) return finish(launch, lane, kInvalid);
-    if (launch.elapsed[0] == 0) records_[lane].save(launch, u_, lane);
-    set(phase_, lane, kFresh);
-    return await_save(launch, lane) || finish(launch, lane, kOk);
+    if constexpr (kSwitches && Model::kOutputs > 0) Switches<Model>::forget(model_, lane);
+    roster_.records[lane].save_start(launch, model_, u_, lane);
+    set(roster_.phase, lane, kFresh);
+    return roster_.await_stop(launch, lane) || finish(launch, lane, kOk);
   }
 
   // Prepares the lanes that are at their start, or just past a switch.
   MACROSTEP_INLINE void start(const Launch& launch, Real t, Real left) {
-    const Mask fresh = phase_ == real(kFresh);
-    const Mask starts = fresh | (phase_ == real(kSwitched));
+    const Mask fresh = roster_.is(kFresh);
+    const Mask starts = fresh | roster_.is(kSwitched);
     if (any(fresh)) {
       if constexpr (Model::kFollowsScale)
         scale_.start(fresh, {rtol(launch), given_atol(launch)}, u_, launch.elapsed[0] == 0);
+      if constexpr (kFeatures) features_.start(fresh);
       if constexpr (kMayDampGrowth) rest_.start(fresh, given_atol(launch), u_);
       if constexpr (kSwitches) {
         switches_.forget(model_, fresh);
@@ -114,13 +115,13 @@ class Adaptive {
     controller_.start(starts);
     stepper_.start(starts, slope);
     hazards_.start(model_, starts, t, u_);
-    work_[kEvaluations] = work_[kEvaluations] + ones(starts);
-    phase_ = select(starts, real(kRunning), phase_);
+    roster_.count(kEvaluations, ones(starts));
+    roster_.enter(starts, kRunning);
   }
 
   // The step of a model with no switches. Returns the lanes of `OwnScale::follow`.
   MACROSTEP_INLINE Mask step_on(const Launch& launch, Step& step, Mask busy) {
-    stepper_.attempt(step, model_, tolerance(launch), u_, busy, clock_.until(next_save_));
+    stepper_.attempt(step, model_, tolerance(launch), u_, busy, until_needed());
     const Mask accepted = judge(launch, step, step.h, step.u, busy);
     return take(launch, step, step.h, step.u, accepted);
   }
@@ -142,15 +143,14 @@ class Adaptive {
       // A held branch may be undefined beyond its switch. The next attempt then holds none.
       const auto held = model_.mode;
       if constexpr (kTraces) switches_.release(model_, was_nonfinite_);
-      stepper_.attempt(step, model_, tolerance(launch), u_, moves,
-                       kTraces ? real(0) : clock_.until(next_save_));
+      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
       model_.mode = held;
 
       Cut cut;
       Real length = step.h;
       State end = step.u;
       if constexpr (kTraces) {
-        const auto dense = stepper_.dense_output(step, u_);
+        const auto dense = stepper_.dense_output(step, model_, u_);
         const Real theta = switches_.find_along(cut, model_, step.t, step.h, dense,
                                                 moves & (step.error <= real(1)));
         length = theta * step.h;
@@ -175,7 +175,7 @@ class Adaptive {
       const State size = State::of(
           [&](int i) { return select(moves, larger(abs(step.u[i]), abs(u_[i])), u_[i]); });
       switches_.settle(model_, cut, u_, tolerance(launch).units(size));
-      phase_ = select(cut.happens & (phase_ == real(kRunning)), real(kSwitched), phase_);
+      roster_.enter(cut.happens & roster_.is(kRunning), kSwitched);
       return regrows;
     }
     return Mask{};
@@ -192,22 +192,30 @@ class Adaptive {
     }
     const Mask accepted = moves & (step.error <= real(1));
     h_ = stepper_.conclude(step, accepted, controller_.next(step.h, step.error, accepted));
-    work_[kSteps] = work_[kSteps] + ones(accepted);
-    work_[kRejections] = work_[kRejections] + ones(!accepted);
-    work_[kEvaluations] = work_[kEvaluations] + step.evaluations;
-    work_[kStiffSteps] = work_[kStiffSteps] + ones(accepted & step.is_stiff);
+    roster_.count(kSteps, ones(accepted));
+    roster_.count(kRejections, ones(!accepted));
+    roster_.count(kEvaluations, step.evaluations);
+    roster_.count(kStiffSteps, ones(accepted & step.is_stiff));
     return accepted;
   }
 
   MACROSTEP_INLINE Mask take(const Launch& launch, const Step& step, Real length, const State& end,
                              Mask accepted) {
+    if constexpr (kFeatures) {
+      const Stride stride{clock_, step.t, step.h, kTraces ? length / step.h : real(1)};
+      roster_.enter(
+          features_.follow(launch, model_, stride, stepper_.dense_output(step, model_, u_),
+                           tolerance(launch), end, accepted),
+          kExhausted);
+    }
     save_within(launch, step, length, accepted);
     clock_.add(select(accepted, length, real(0)));
     if constexpr (Model::kFollowsScale) {
       const State from = u_;
       u_.assign_where(accepted, end);
       return scale_.follow(
-          model_, {now(launch), clock_.high, length, work_[kSteps], from, u_, step.self_rates()},
+          model_,
+          {now(launch), clock_.high, length, roster_.work[kSteps], from, u_, step.self_rates()},
           accepted);
     }
     u_.assign_where(accepted, end);
@@ -218,56 +226,49 @@ class Adaptive {
   MACROSTEP_INLINE void save_within(const Launch& launch, const Step& step, Real length,
                                     Mask accepted) {
     for (;;) {
-      const Real ahead = clock_.until(next_save_);
-      const Mask due = accepted & (phase_ == real(kRunning)) & (ahead <= length);
+      const Real ahead = clock_.until(roster_.next_stop);
+      const Mask due = accepted & roster_.is(kRunning) & (ahead <= length);
       if (!any(due)) return;
       const Mask inside = due & (ahead < step.h);
       State value = step.u;
       if (any(inside)) {
         value.assign_where(inside, stepper_.interpolate(step, model_, u_, ahead / step.h));
-        work_[kEvaluations] =
-            work_[kEvaluations] + ones(inside) * stepper_.interpolation_cost(step);
+        roster_.count(kEvaluations, ones(inside) * stepper_.interpolation_cost(step));
       }
       if constexpr (Model::kFollowsScale) scale_.see_saved(due, value);
-      for_each_lane(due, [&](int lane) { save(launch, value, lane); });
+      roster_.stop(launch, model_, due, value, tolerance(launch).units(u_, value));
     }
-  }
-
-  // Out of line, or the compiler spills the stages of every step for it.
-  MACROSTEP_STAGE void save(const Launch& launch, const State& value, int lane) {
-    if (!is_finite(value, lane)) return set(phase_, lane, kSpoilt);
-    records_[lane].save(launch, value, lane);
-    if (!await_save(launch, lane)) set(phase_, lane, kComplete);
-  }
-
-  MACROSTEP_INLINE bool await_save(const Launch& launch, int lane) {
-    if (records_[lane].is_complete(launch)) return false;
-    next_save_.set_lane(lane, launch.elapsed[records_[lane].saved()]);
-    return true;
   }
 
   template <class OnIdle>
   MACROSTEP_INLINE void end_members(const Launch& launch, const Step& step, Mask busy, Mask regrows,
                                     OnIdle on_idle) {
-    const Real attempts = work_[kSteps] + work_[kRejections];
+    const Real attempts = roster_.work[kSteps] + roster_.work[kRejections];
     const Real most = real(static_cast<Scalar>(launch.max_steps));
     Mask exhausted = attempts >= most;
+    if constexpr (kFeatures) exhausted = exhausted | roster_.is(kExhausted);
     if constexpr (Model::kFollowsScale)
       exhausted = exhausted | scale_.is_over_budget(attempts, most);
     const Mask ended =
-        busy & ((phase_ >= real(kComplete)) | exhausted | !clock_.resolves(h_) | regrows);
+        busy & ((roster_.phase >= real(kComplete)) | exhausted | !clock_.resolves(h_) | regrows);
     if (!any(ended)) return;
 
     Real outcome = select(is_finite(step.error), real(kStepUnderflow), real(kNonfinite));
     outcome = select(exhausted, real(kMaxSteps), outcome);
-    outcome = select(phase_ == real(kSpoilt), real(kNonfinite), outcome);
-    outcome = select(phase_ == real(kComplete), real(kOk), outcome);
+    outcome = select(roster_.is(kSpoilt), real(kNonfinite), outcome);
+    outcome = select(roster_.is(kComplete), real(kOk), outcome);
     outcome = select(regrows, real(kPending), outcome);
     if constexpr (Model::kFollowsScale) {
+      if constexpr (kFeatures) scale_.see_final(roster_.is(kComplete), u_);
       const Mask again = scale_.choose_reruns(model_, now(launch), clock_.high, u_,
                                               ended & (outcome != real(kMaxSteps)),
                                               ended & (outcome > real(kOk)), regrows, attempts);
       outcome = select(again, real(kPending), outcome);
+    }
+    if constexpr (kFeatures) {
+      const auto values = features_.conclude(launch, model_, clock_, u_, tolerance(launch));
+      for_each_lane(ended & (outcome == real(kOk)),
+                    [&](int lane) { roster_.records[lane].save_features(launch, values, lane); });
     }
     for_each_lane(ended, [&](int lane) {
       const auto own = static_cast<Outcome>(static_cast<int>(get(outcome, lane)));
@@ -278,19 +279,13 @@ class Adaptive {
   }
 
   MACROSTEP_STAGE void rerun(const Launch& launch, int lane) {
-    begin(launch, lane, records_[lane].member());
+    begin(launch, lane, roster_.records[lane].member());
   }
 
   MACROSTEP_INLINE bool finish(const Launch& launch, int lane, Outcome outcome) {
-    const Record& record = records_[lane];
-    MACROSTEP_UNROLL
-    for (int counter = 0; counter < kCounters; ++counter)
-      record.count(launch, counter, static_cast<Index>(get(work_[counter], lane)));
     Index doubt = 0;
     if constexpr (Model::kFollowsScale) doubt = static_cast<Index>(scale_.doubt(lane));
-    record.note(launch, doubt, double{get(clock_.high, lane)} + get(clock_.low, lane));
-    record.close(launch, Model::kStates, outcome);
-    set(phase_, lane, kIdle);
+    roster_.close(launch, lane, outcome, doubt, clock_);
     return false;
   }
 
@@ -302,15 +297,13 @@ class Adaptive {
   IfUsed<kSwitches, Switches<Model>> switches_;
   IfUsed<Model::kFollowsScale, OwnScale<Model>> scale_;
   IfUsed<kMayDampGrowth, RestWatch<Model::kStates>> rest_;
+  IfUsed<kFeatures, Features<Model>> features_;
   Hazards<Model> hazards_;
   State u_;
   Real h_;
   Clock clock_;
-  Clock next_save_;
-  Real phase_;
-  Mask was_nonfinite_;    // the last attempt
-  Real work_[kCounters];  // exact up to 2^24 in float32, where the host caps max_steps
-  Record records_[kLanes];
+  Roster<Model> roster_;
+  Mask was_nonfinite_;  // the last attempt
 };
 
 }  // namespace macrostep::kernel

@@ -41,6 +41,7 @@ class AdaptivePi {
   struct Step : Trial<State> {
     Real wanted_h;
     Relaxation burst;
+    Mask is_noisy;    // see `estimate_error`
     State unrelaxed;  // the end state
     State k[dopri5::kStages];
   };
@@ -94,26 +95,23 @@ class AdaptivePi {
 
   MACROSTEP_INLINE State interpolate(const Step& step, const Model& f, const State& u,
                                      Real theta) const {
-    return relax(f, step.burst, step.t + theta * step.h, dense_output(step, u).at(theta));
+    return relax(f, step.burst, step.t + theta * step.h, unrelaxed_output(step, u).at(theta));
   }
 
-  // Before relaxing.
-  MACROSTEP_INLINE DenseOutput<Model::kStates> dense_output(const Step& step,
+  // Where the fast states are noisy before relaxing, it goes through relaxed points.
+  MACROSTEP_INLINE DenseOutput<Model::kStates> dense_output(const Step& step, const Model& f,
                                                             const State& u) const {
-    using namespace dopri5;
-    DenseOutput<Model::kStates> dense;
-    MACROSTEP_EACH
-    for (int i = 0; i < Model::kStates; ++i) {
-      const Real rise = step.unrelaxed[i] - u[i];
-      const Real lead = step.h * step.k[0][i] - rise;
-      const Real lag = rise - step.h * step.k[6][i] - lead;
-      const Real quartic = step.h * combine(kDense, step.k, kStages, i);
-      dense.start[i] = u[i];
-      dense.rise[i] = rise;
-      dense.bulge[0][i] = lead;
-      dense.bulge[1][i] = lag + quartic;
-      dense.bulge[2][i] = -quartic;
+    DenseOutput<Model::kStates> dense = unrelaxed_output(step, u);
+    if (!any(step.is_noisy)) return dense;
+    State quarters[3] = {};
+    MACROSTEP_NO_UNROLL
+    for (int j = 1; j <= 3; ++j) {
+      // Not indexed by j, so that a GPU can keep them in registers.
+      quarters[0] = quarters[1];
+      quarters[1] = quarters[2];
+      quarters[2] = interpolate(step, f, u, real(static_cast<Scalar>(j) / 4));
     }
+    dense.pass_through(step.is_noisy, quarters, step.u);
     return dense;
   }
 
@@ -139,6 +137,25 @@ class AdaptivePi {
   static constexpr int kMostPairs = 200;
   static constexpr Scalar kMostNoise = 1e-3;
   static constexpr Scalar kUlp = sizeof(Scalar) == 8 ? 0x1p-53 : 0x1p-24;
+
+  static MACROSTEP_INLINE DenseOutput<Model::kStates> unrelaxed_output(const Step& step,
+                                                                       const State& u) {
+    using namespace dopri5;
+    DenseOutput<Model::kStates> dense;
+    MACROSTEP_EACH
+    for (int i = 0; i < Model::kStates; ++i) {
+      const Real rise = step.unrelaxed[i] - u[i];
+      const Real lead = step.h * step.k[0][i] - rise;
+      const Real lag = rise - step.h * step.k[6][i] - lead;
+      const Real quartic = step.h * combine(kDense, step.k, kStages, i);
+      dense.start[i] = u[i];
+      dense.rise[i] = rise;
+      dense.bulge[0][i] = lead;
+      dense.bulge[1][i] = lag + quartic;
+      dense.bulge[2][i] = -quartic;
+    }
+    return dense;
+  }
 
   // Chooses the shortest burst that makes a step of h stable, or else shortens the step.
   //
@@ -193,7 +210,8 @@ class AdaptivePi {
     const State gap =
         State::of([&](int i) { return step.h * combine(kError, step.k, kStages, i); });
     const Real noise = smaller(real(kUlp) * step.h * rates_.fastest(), real(kMostNoise));
-    const Mask is_noisy = (step.burst.pairs > real(0)) & (real(16) * noise > tolerance.rtol);
+    const Mask is_noisy = step.is_noisy =
+        (step.burst.pairs > real(0)) & (real(16) * noise > tolerance.rtol);
     step.error = tolerance.loosened(select(is_noisy, noise, real(0))).norm(gap, u, step.u);
     if (!any(is_noisy)) return;
     const State embedded = relax(f, step.burst, step.t + step.h, step.unrelaxed - gap);

@@ -1,7 +1,8 @@
 #pragma once
 
+#include "features.hpp"
 #include "member.hpp"
-#include "model.hpp"
+#include "tolerance.hpp"
 
 namespace macrostep::kernel {
 
@@ -49,7 +50,8 @@ class FixedStep {
     if (!is_step(own.sizes.micro_dt) || !is_step(own.sizes.macro_dt) || !is_finite(u_, lane)) {
       return finish(launch, lane, kInvalid);
     }
-    if (launch.elapsed[0] == 0) own.record.save(launch, u_, lane);
+    own.record.save_start(launch, model_, u_, lane);
+    if constexpr (kFeatures) watch_.start(lane);
     return open_interval(launch, lane);
   }
 
@@ -75,18 +77,59 @@ class FixedStep {
 
     model_.bind_shared(launch);
     State u = u_;
-    for (Index i = 0; i < run; ++i) Scheme::step(model_, u, time(launch, i), span_, burst);
+    for (Index i = 0; i < run; ++i) {
+      const State from = u;
+      Scheme::step(model_, u, time(launch, i), span_, burst);
+      if constexpr (kFeatures) watch_.follow(launch, model_, span_, from, u);
+    }
     u_ = u;
 
+    Real t{};
+    for (int lane = 0; Model::kOutputs > 0 && lane < kLanes; ++lane) {
+      const Lane& own = lanes_[lane];
+      if (own.step < own.steps) set(t, lane, launch.times[own.record.passed()]);
+    }
+    const Outputs outputs = outputs_of(model_, t, u, tolerance().units(u));
     for (int lane = 0; lane < kLanes; ++lane) {
-      if (lanes_[lane].step < lanes_[lane].steps && !move_on(launch, lane, run)) on_idle(lane);
+      if (lanes_[lane].step < lanes_[lane].steps && !move_on(launch, lane, run, outputs))
+        on_idle(lane);
     }
     return run * (burst.steps + 1);
   }
 
  private:
+  using Outputs = Vector<Model::kOutputs>;
+  static constexpr bool kFeatures = Model::kFeatures > 0;
+
+  static MACROSTEP_INLINE Tolerance<NoAtol> tolerance() {
+    return {real(static_cast<Scalar>(fixed_step_rtol(sizeof(Scalar))))};
+  }
+
+  // Shows the features the line between the ends of each step.
+  struct Watch {
+    Features<Model> features;
+    Clock clock;
+    Real gave_up;  // 1 or 0
+
+    MACROSTEP_INLINE void start(int lane) {
+      Real chosen{};
+      set(chosen, lane, 1);
+      features.start(chosen > real(0));
+      set(gave_up, lane, 0);
+    }
+
+    MACROSTEP_INLINE void follow(const Launch& launch, const Model& f, Real h, const State& from,
+                                 const State& to) {
+      const Stride stride{clock, real(static_cast<Scalar>(launch.start)) + clock.high, h, real(1)};
+      const Chord<Model::kStates> chord{from, to - from};
+      const Mask moves = (h > real(0)) & (gave_up == real(0)) & is_finite(to.size());
+      gave_up = gave_up + ones(features.follow(launch, f, stride, chord, tolerance(), to, moves));
+      clock.add(h);
+    }
+  };
+
   struct Lane {
-    Record record;
+    Record<Model> record;
     StepSizes sizes;
     double from;  // the elapsed time at which the interval began
     double span;
@@ -112,7 +155,7 @@ class FixedStep {
   MACROSTEP_INLINE bool open_interval(const Launch& launch, int lane) {
     Lane& own = lanes_[lane];
     if (own.record.is_complete(launch)) return finish(launch, lane, kOk);
-    const double length = launch.elapsed[own.record.saved()] - own.from;
+    const double length = launch.elapsed[own.record.passed()] - own.from;
     const Landing landing = Scheme::land(length, own.sizes, launch.micro_steps);
     const double evaluations = landing.steps * (landing.has_burst ? launch.micro_steps + 1 : 1);
     if (!(static_cast<double>(own.evaluations) + evaluations <= launch.max_steps)) {
@@ -124,19 +167,28 @@ class FixedStep {
     own.has_burst = landing.has_burst;
     own.all_steps += own.steps;
     own.evaluations += static_cast<Index>(evaluations);
+    if constexpr (kFeatures) watch_.clock.set_lane(lane, own.from);
     set(span_, lane, own.span);
     set(dt_, lane, landing.has_burst ? own.sizes.micro_dt : 0);
     return true;
   }
 
   // No scheme brings a state back from NaN or infinity, so it is enough to look now and then.
-  MACROSTEP_INLINE bool move_on(const Launch& launch, int lane, Index run) {
+  MACROSTEP_INLINE bool move_on(const Launch& launch, int lane, Index run, const Outputs& outputs) {
     Lane& own = lanes_[lane];
     if (!is_finite(u_, lane)) return finish(launch, lane, kNonfinite);
     own.step += run;
     if (own.step < own.steps) return true;
-    own.from = launch.elapsed[own.record.saved()];
-    own.record.save(launch, u_, lane);
+    own.from = launch.elapsed[own.record.passed()];
+    own.record.save(launch, u_, outputs, lane);
+    if constexpr (kFeatures) {
+      if (get(watch_.gave_up, lane) != 0) return finish(launch, lane, kMaxSteps);
+      if (own.record.is_complete(launch)) {
+        own.record.save_features(
+            launch, watch_.features.conclude(launch, model_, Clock::at(own.from), u_, tolerance()),
+            lane);
+      }
+    }
     return open_interval(launch, lane);
   }
 
@@ -147,7 +199,7 @@ class FixedStep {
     own.record.count(launch, kEvaluations, own.evaluations);
     own.record.count(launch, kStiffSteps, 0);
     own.record.note(launch, 0, 0);
-    own.record.close(launch, Model::kStates, outcome);
+    own.record.close(launch, outcome);
     own.step = own.steps = 0;
     set(span_, lane, 0);
     set(dt_, lane, 0);
@@ -155,6 +207,7 @@ class FixedStep {
   }
 
   Model model_;
+  IfUsed<kFeatures, Watch> watch_;
   State u_;
   Real span_;
   Real dt_;

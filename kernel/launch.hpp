@@ -18,6 +18,26 @@ enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };
 enum Note { kDoubt = kCounters, kElapsed, kWorkWords };
 constexpr unsigned kSuspect = 1U << 23U;
 
+// What a feature takes of an expression in its window. From `count` on, that is a condition.
+enum class Statistic {
+  max,
+  min,
+  argmax,
+  argmin,
+  integral,
+  mean,
+  final,
+  count,
+  period,
+  first,
+  last,
+  min_gap,
+  max_gap
+};
+
+// A fixed step has no tolerance, and this stands for it where an output or a feature needs one.
+constexpr double fixed_step_rtol(int scalar_bytes) { return scalar_bytes == 8 ? 1e-10 : 1e-6; }
+
 // The host weighs the methods by this.
 constexpr int kRosenbrockStages = 8;
 
@@ -29,15 +49,20 @@ struct Launch {
   const double* shared;        // the numbers that all members share
   const void* shared_scalars;  // the same in the run's precision
   const void* method_scalars;  // in the run's precision: the weights, or the given atols
-  const double* elapsed;       // the saved times, less `start`
+  const double* times;         // the stops: the saved times, and the end if that comes later
+  const double* elapsed;       // the same, less `start`
+  const double* windows;       // [window][from, to], less `start`
+  const int* columns;          // by state and then by output: its place among those kept, or -1
   double start;
   double rtol;
   double max_dt;
   double max_steps;  // for a fixed step, of right-hand sides
+  int stops;
   int saves;
+  int kept;
   int micro_steps;
 
-  double* values;            // [time][state][member]
+  double* values;            // [time][kept][member], and then [feature][member]
   unsigned char* status;     // [member]
   unsigned long long* work;  // [counter or note][member]
 };

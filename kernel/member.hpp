@@ -22,24 +22,56 @@ MACROSTEP_INLINE bool is_finite(const Vector<kSize>& u, int lane) {
   return poison == 0;
 }
 
+// `units` are the tolerances of the states.
+template <class Model, class State>
+MACROSTEP_INLINE Vector<Model::kOutputs> outputs_of(const Model& f, Real t, const State& u,
+                                                    const State& units) {
+  if constexpr (Model::kOutputs > 0) {
+    return f.outputs(t, u, units);
+  } else {
+    return {};
+  }
+}
+
 // Writes one member's results.
+template <class Model>
 class Record {
  public:
+  using State = typename Model::State;
+  using Outputs = Vector<Model::kOutputs>;
+
   MACROSTEP_INLINE void open(Index member) {
     member_ = member;
-    saved_ = 0;
+    passed_ = 0;
   }
 
   MACROSTEP_INLINE Index member() const { return member_; }
-  MACROSTEP_INLINE int saved() const { return saved_; }
-  MACROSTEP_INLINE bool is_complete(const Launch& launch) const { return saved_ == launch.saves; }
+  // Of the launch's stops.
+  MACROSTEP_INLINE int passed() const { return passed_; }
+  MACROSTEP_INLINE bool is_complete(const Launch& launch) const { return passed_ == launch.stops; }
 
-  template <int kSize>
-  MACROSTEP_INLINE void save(const Launch& launch, const Vector<kSize>& u, int lane) {
-    double* row = launch.values + Index{saved_++} * kSize * launch.count + member_;
-    // Adding 0 clears the sign of a zero, which an idle step beside another member may flip.
+  // Passes a stop.
+  MACROSTEP_INLINE void save(const Launch& launch, const State& u, const Outputs& outputs,
+                             int lane) {
+    const int time = passed_++;
+    if (Model::kFeatures > 0 && time == launch.saves) return;
+    keep(launch, time, launch.columns, u, lane);
+    keep(launch, time, launch.columns + Model::kStates, outputs, lane);
+  }
+
+  // If the start is a stop. The model must hold no mode in this lane.
+  MACROSTEP_INLINE void save_start(const Launch& launch, Model& f, const State& u, int lane) {
+    if (launch.elapsed[0] != 0) return;
+    if constexpr (Model::kOutputs > 0) f.bind_shared(launch);
+    const State units = State::of([&](int i) { return rounding(u[i]); });
+    save(launch, u, outputs_of(f, real(static_cast<Scalar>(launch.start)), u, units), lane);
+  }
+
+  MACROSTEP_INLINE void save_features(const Launch& launch, const Vector<Model::kFeatures>& values,
+                                      int lane) const {
     MACROSTEP_EACH
-    for (int i = 0; i < kSize; ++i) row[i * launch.count] = get(u[i], lane) + Scalar{0};
+    for (int k = 0; k < Model::kFeatures; ++k)
+      put(launch, Index{launch.saves} * launch.kept + k, get(values[k], lane));
   }
 
   MACROSTEP_INLINE void count(const Launch& launch, int counter, unsigned long long n) const {
@@ -51,17 +83,33 @@ class Record {
     count(launch, kElapsed, bits_of(elapsed));
   }
 
-  MACROSTEP_INLINE void close(const Launch& launch, int states, Outcome outcome) const {
-    MACROSTEP_NO_UNROLL
-    for (Index row = Index{saved_} * states; row < Index{launch.saves} * states; ++row) {
-      launch.values[row * launch.count + member_] = not_a_number();
-    }
+  MACROSTEP_INLINE void close(const Launch& launch, Outcome outcome) const {
     launch.status[member_] = outcome;
+    if (outcome == kOk) return;
+    const Index saved = passed_ < launch.saves ? passed_ : launch.saves;
+    const Index rows = Index{launch.saves} * launch.kept + Model::kFeatures;
+    MACROSTEP_NO_UNROLL
+    for (Index row = saved * launch.kept; row < rows; ++row)
+      launch.values[row * launch.count + member_] = not_a_number();
   }
 
  private:
+  template <int kSize>
+  MACROSTEP_INLINE void keep(const Launch& launch, Index time, const int* columns,
+                             const Vector<kSize>& values, int lane) const {
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) {
+      if (columns[i] >= 0) put(launch, time * launch.kept + columns[i], get(values[i], lane));
+    }
+  }
+
+  // Adding 0 clears the sign of a zero, which an idle step beside another member may flip.
+  MACROSTEP_INLINE void put(const Launch& launch, Index row, Scalar value) const {
+    launch.values[row * launch.count + member_] = value + Scalar{0};
+  }
+
   Index member_;
-  int saved_;
+  int passed_;
 };
 
 }  // namespace macrostep::kernel

@@ -1,9 +1,24 @@
 #pragma once
 
 #include "interval.hpp"
+#include "launch.hpp"
 #include "vector.hpp"
 
 namespace macrostep::kernel {
+
+// What features share: a curve, followed within a window.
+struct Tracked {
+  static constexpr int kWholeRun = -1;
+
+  int curve;
+  int window;
+  bool is_reversed;  // a peak of the negative; a crossing at which equality counts as true
+};
+
+struct Measure {
+  Statistic statistic;
+  int tracked;  // among those of its kind
+};
 
 // What a generated Model offers the steppers. It derives from this, and hides the counts that are
 // not 0; a function whose count is 0 need not exist. Below, t and u are a time and a State.
@@ -45,6 +60,21 @@ struct ModelDefaults {
   //   inputs(t), enclose_inputs(t, out), enclose_forced(t, u, out), forced_row(j)
   static constexpr int kInputs = 0;
   static constexpr int kForced = 0;
+
+  // From here on, v holds the tolerances of the states.
+  static constexpr int kOutputs = 0;  // outputs(t, u, v): what is saved beside the states
+
+  // Features; host/field/curves.hpp explains curves, cells and bumps.
+  //   features(u)                             from a Vector of the kMeasures
+  //   measure(k)                              a Measure
+  //   peak(k), area(k), crossing(k), last(k)  a Tracked, for kPeaks, kAreas, kCrossings and kLasts
+  //   lasts(t, u, v)                          the expressions whose final values are wanted
+  //   cells(t, u, v), is_floor_cell(k)        the modes and then the kCells, at a point
+  //   curves(t, u, v, mode)                   the kCurves and then the kBumps, in those cells
+  //   curve_tolerances(t, u, v, mode), kCurvesUseTime, kWindows, kTracksWholeRun
+  //   curve_changes(v, mode), curve_rates(mode)   as for probes, if kAreCurvesAffine
+  //   enclose_bumps(t, u, v, mode, out)           otherwise
+  static constexpr int kFeatures = 0;
 };
 
 }  // namespace macrostep::kernel

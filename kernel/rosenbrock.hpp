@@ -136,7 +136,7 @@ class Rosenbrock {
 
   MACROSTEP_INLINE Real interpolation_cost(const Step& /*step*/) const { return real(0); }
 
-  MACROSTEP_INLINE DenseOutput<Model::kStates> dense_output(const Step& step,
+  MACROSTEP_INLINE DenseOutput<Model::kStates> dense_output(const Step& step, const Model& /*f*/,
                                                             const State& u) const {
     return {u, step.u - u, {step.k[0], step.k[1], step.k[2]}};
   }
@@ -170,21 +170,27 @@ class Rosenbrock {
                                     const Tolerance& tolerance, const State& u) const {
     const State* k = step.k;
     const Real per_h = invert_pivot(step.h);
-    Real error = real(0);
-    MACROSTEP_NO_UNROLL
-    for (int point = 0; point < 2; ++point) {
-      const Real theta = real(point == 0 ? Scalar{0.25F} : Scalar{0.7F});
-      const State slope = f(step.t + theta * step.h, interpolate(step, f, u, theta));
-      const State defect = State::of([&](int i) {
-        const Real bulge = k[0][i] + theta * (k[1][i] + theta * k[2][i]);
-        const Real bulge_slope = k[1][i] + real(2) * theta * k[2][i];
-        const Real derivative = step.u[i] - u[i] + (real(1) - real(2) * theta) * bulge +
-                                theta * (real(1) - theta) * bulge_slope;
-        return slope[i] - derivative * per_h;
-      });
-      error = max(error, tolerance.norm(f.solve(factors, defect), u, step.u));
+    constexpr double kThetas[] = {0.25, 0.7};
+    State worst{};
+    MACROSTEP_UNROLL
+    for (const double theta : kThetas) {
+      const double arch = theta * (1 - theta);
+      const double tilt = 1 - 2 * theta;
+      const auto sum = [&](Real first, double a, double b, double c, int i) {
+        return first + real(a) * k[0][i] + real(b) * k[1][i] + real(c) * k[2][i];
+      };
+      const State slope = f(step.t + real(theta) * step.h, State::of([&](int i) {
+                              return sum(u[i] + real(theta) * (step.u[i] - u[i]), arch,
+                                         arch * theta, arch * theta * theta, i);
+                            }));
+      const State error =
+          f.solve(factors, State::of([&](int i) {
+                    return slope[i] - per_h * sum(step.u[i] - u[i], tilt, tilt * theta + arch,
+                                                  (tilt * theta + 2 * arch) * theta, i);
+                  }));
+      worst = State::of([&](int i) { return max(worst[i], abs(error[i])); });
     }
-    return error;
+    return tolerance.norm(worst, u, step.u);
   }
 
   Carry<Model::kStates> carry_;

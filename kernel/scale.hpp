@@ -62,6 +62,14 @@ class OwnScale {
         where, State::of([&](int i) { return larger(abs(u[i]), largest_saved_[i]); }));
   }
 
+  // Features take the end as seriously as if nothing else were saved, and so do not depend on what
+  // is.
+  MACROSTEP_INLINE void see_final(Mask where, const State& u) {
+    MACROSTEP_EACH_SELDOM
+    for (int i = 0; i < kSize; ++i)
+      largest_saved_[i] = select(where & is_too_low(i, abs(u[i])), abs(u[i]), largest_saved_[i]);
+  }
+
   // Returns the lanes in which a state grows from under its atol, and which must run again.
   MACROSTEP_INLINE Mask follow(const Model& f, const Taken<State>& step, Mask accepted) {
     Mask watched = has_sunken_ | is_rerun();
@@ -164,10 +172,12 @@ class OwnScale {
   MACROSTEP_INLINE Mask is_unresolved(int i) const {
     return (largest_[i] > real(0)) & !is_resolved(i);
   }
+  MACROSTEP_INLINE Mask is_too_low(int i, Real size) const {
+    return (size < real(kSunk * kFraction) * largest_[i]) &
+           (size > real(kNothing * kFraction) * largest_[i]);
+  }
   MACROSTEP_INLINE Mask is_saved_too_low(int i) const {
-    return is_resolved(i) & (fraction_[i] == real(kFraction)) &
-           (largest_saved_[i] < real(kSunk * kFraction) * largest_[i]) &
-           (largest_saved_[i] > real(kNothing * kFraction) * largest_[i]);
+    return is_resolved(i) & (fraction_[i] == real(kFraction)) & is_too_low(i, largest_saved_[i]);
   }
 
   MACROSTEP_STAGE Mask watch(const Model& f, const Taken<State>& step, Real h, Mask watched) {

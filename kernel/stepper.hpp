@@ -19,7 +19,7 @@ namespace macrostep::kernel {
 //       completes `step` from its t and h; the dense output must be good if to_save < h
 //   interpolate(step, f, u, theta), interpolation_cost(step)
 //       the state at t + theta*h, and the right-hand sides that it takes
-//   dense_output(step, u)
+//   dense_output(step, f, u)
 //       the same as a polynomial, within the tolerance
 //   conclude(step, accepted, next_h)
 //       learns what became of the attempt, and returns the next step given the controller's

@@ -62,11 +62,8 @@ class Switches {
   // Looks for a switch along a step from t to t + h. Returns the fraction of the step before it.
   MACROSTEP_STAGE Real find_along(Cut& cut, const Model& f, Real t, Real h,
                                   const DenseOutput<Model::kStates>& states, Mask accepted) {
-    StepPath path{f};
-    path.probes.start = f.probes(t, states.start);
-    path.probes.rise = f.probe_changes(states.rise) + h * f.probe_rates();
-    MACROSTEP_UNROLL
-    for (int j = 0; j < 3; ++j) path.probes.bulge[j] = f.probe_changes(states.bulge[j]);
+    const auto changes = [&](const State& v) { return f.probe_changes(v); };
+    const StepPath path{f, states.image(f.probes(t, states.start), changes, h * f.probe_rates())};
     CrossingSearch<kTraced> search;
     find<kTimed>(cut, search, f, path, real(0), real(1), accepted);
     const Real theta = larger(smaller(search.position + search.remainder, real(1)), real(0));
@@ -81,6 +78,11 @@ class Switches {
       f.mode[k] = select(fresh, none(), f.mode[k]);
       hysteresis_[k] = select(fresh, real(0), hysteresis_[k]);
     }
+  }
+
+  static MACROSTEP_INLINE void forget(Model& f, int lane) {
+    MACROSTEP_EACH
+    for (int k = 0; k < kCount; ++k) set(f.mode[k], lane, static_cast<Scalar>(not_a_number()));
   }
 
   // Lets the traced switches that do not slide follow their levels, for one attempt at a step.

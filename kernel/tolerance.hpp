@@ -12,6 +12,10 @@ struct GivenAtol {
   MACROSTEP_INLINE Real operator[](int i) const { return real(load(values + i)); }
 };
 
+struct NoAtol {
+  MACROSTEP_INLINE Real operator[](int /*i*/) const { return real(0); }
+};
+
 // Measures a vector in units of atol + rtol*|u|, by its largest component. `Atol` gives a Real for
 // each state.
 template <class Atol>
@@ -24,6 +28,12 @@ struct Tolerance {
   template <int kSize>
   MACROSTEP_INLINE Vector<kSize> units(const Vector<kSize>& u) const {
     return Vector<kSize>::of([&](int i) { return atol[i] + rtol * abs(u[i]); });
+  }
+
+  // Of a step from u to v.
+  template <int kSize>
+  MACROSTEP_INLINE Vector<kSize> units(const Vector<kSize>& u, const Vector<kSize>& v) const {
+    return Vector<kSize>::of([&](int i) { return atol[i] + rtol * larger(abs(u[i]), abs(v[i])); });
   }
 
   // NaN unless `x` and `v` are finite, so that such a step cannot be accepted.

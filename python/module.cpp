@@ -6,6 +6,7 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
+#include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
 #include "macrostep/macrostep.hpp"
@@ -16,6 +17,7 @@ namespace {
 namespace nb = nanobind;
 using Path = std::filesystem::path;
 using Doubles = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Cells = std::variant<Doubles, std::vector<std::string>>;
 
 // Runs Python's signal handlers; one that raises, as Ctrl-C's does, ends the work.
 bool check_signals() {
@@ -35,10 +37,14 @@ nb::object to_array(std::vector<Stored> items) {
 
 Study load(const std::optional<Path>& file, const std::string& text, std::vector<std::string> set,
            const std::optional<Path>& members_file,
-           const std::vector<std::pair<std::string, Doubles>>& members, bool skip_unknown_columns) {
+           const std::vector<std::pair<std::string, Cells>>& members, bool skip_unknown_columns) {
   StudyOptions options{std::move(set), members_file.value_or(""), {}, skip_unknown_columns};
-  for (const auto& [name, values] : members)
-    options.members.push_back({name, {values.data(), values.data() + values.size()}});
+  for (const auto& [name, cells] : members) {
+    const auto* values = std::get_if<Doubles>(&cells);
+    options.members.push_back(values != nullptr
+                                  ? Column{name, {values->data(), values->data() + values->size()}}
+                                  : Column{name, {}, std::get<1>(cells)});
+  }
   const nb::gil_scoped_release released;
   return file ? Study::load(*file, options) : Study::parse(text, options);
 }
@@ -64,7 +70,7 @@ nb::dict describe(const Report& report) {
   return out;
 }
 
-// The report, and then the values, the varied values and the statuses unless they go to a store.
+// The report, and unless they go to a store the values, features, varied values and statuses.
 nb::tuple run_study(const Study& study, const std::string& backend, const std::string& precision,
                     std::size_t threads, std::size_t batch, std::optional<int> device,
                     std::uint64_t verify, const std::optional<Path>& store, bool resume,
@@ -95,8 +101,16 @@ nb::tuple run_study(const Study& study, const std::string& backend, const std::s
   described["precision"] = to_string(options.precision);
   if (!sink) return nb::make_tuple(described, nb::none());
   return nb::make_tuple(described, nb::make_tuple(to_array<double>(std::move(sink->values)),
+                                                  to_array<double>(std::move(sink->features)),
                                                   to_array<double>(std::move(sink->varied)),
                                                   to_array<std::uint8_t>(std::move(sink->status))));
+}
+
+std::vector<std::string_view> label_column(const Study& study, std::size_t name) {
+  std::vector<std::string_view> cells(study.members());
+  for (std::size_t member = 0; member < cells.size(); ++member)
+    cells[member] = study.label(member, name);
+  return cells;
 }
 
 std::vector<std::string_view> status_names() {
@@ -118,7 +132,10 @@ NB_MODULE(_core, module) {
                                           nb::make_tuple(error, nb::handle(PyExc_RuntimeError)));
 
   nb::class_<Study>(module, "Study")
-      .def_prop_ro("states", &Study::states)
+      .def_prop_ro("kept", &Study::kept)
+      .def_prop_ro("features", &Study::features)
+      .def_prop_ro("labels", &Study::labels)
+      .def("label_column", label_column)
       .def_prop_ro("varied", &Study::varied)
       .def_prop_ro("times", [](const Study& study) { return to_array<double>(study.times()); });
 

@@ -9,7 +9,7 @@ function(macrostep_add_tests target)
   target_link_libraries(${target} PRIVATE test_support GTest::gtest_main)
 endfunction()
 
-add_library(test_support STATIC support/studies.cpp support/hard_studies.cpp)
+add_library(test_support STATIC support/studies.cpp support/hard_studies.cpp support/feature_studies.cpp)
 macrostep_unite(test_support)
 target_compile_options(test_support PRIVATE -O0)
 target_compile_definitions(test_support PRIVATE MACROSTEP_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -19,7 +19,8 @@ const Problem& with_fixed_step(const Problem& problem, std::string_view command)
            "{} is for a method with a fixed step, such as pi, and the study's is {}", command,
            info(problem.method.scheme).name);
   }
-  if (problem.span() == 0) refuse(problem.source, "{} needs an end after the start", command);
+  if (problem.times.back() == problem.start)
+    refuse(problem.source, "{} needs an end after the start", command);
   return problem;
 }
 
@@ -133,7 +134,7 @@ Measurement Experiment::measure(std::uint64_t member) {
     excess = std::max(excess, d - decayed);
   };
 
-  const Trajectory run = solver_.solve(observe);
+  const Trajectory run = solver_.solve(problem_.times, observe);
   result.status = run.status;
   const auto computed = run.status == Status::ok ? std::optional(run.saved.back()) : std::nullopt;
   const auto full = solve_accurately(full_, observe);
@@ -227,7 +228,7 @@ MemberBounds Experiment::judge(std::uint64_t member, const Measurement& measurem
 
   const ErrorTerms all =
       error_bounds(c, PiSteps::landed(problem_.method, measurement.steps, intervals_),
-                   problem_.span(), measurement.initial_distance);
+                   problem_.times.back() - problem_.start, measurement.initial_distance);
   const auto& a = result.assumptions;
   const bool is_smooth = a[0] && a[1] && a[2] && a[3];
   if (is_smooth) result.bound.reduction = all.reduction;

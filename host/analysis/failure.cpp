@@ -48,13 +48,13 @@ LastPoint follow_to_failure(const Job& job, std::span<const double> varied, doub
     if (method.takes_tolerance()) {
       const Accuracy accuracy{std::max(method.rtol / 100, 1e-12), method.atol, UINT64_MAX,
                               method.max_dt};
-      last.has_failed = solve_with_cvode(system, problem.start, problem.times,
+      last.has_failed = solve_with_cvode(system, problem.start, problem.stops(),
                                          following_scale(accuracy, last.u, 1e-12), observe)
                             .status != Status::ok;
     } else {
       FixedStepSolver solver(problem);
       solver.set_member(varied);
-      last.has_failed = solver.solve(observe).status != Status::ok;
+      last.has_failed = solver.solve(problem.stops(), observe).status != Status::ok;
     }
   } catch (const Stop&) {
     last.has_failed = false;

@@ -54,7 +54,7 @@ Spectrum spectrum_at(System& system, double t, const StateVector& u) {
 bool suits_projection(const Job& job) {
   const Problem& problem = job.problem;
   System system(problem.model);
-  const std::array times{problem.start, problem.start + problem.span() / 8, problem.times.back()};
+  const std::array times{problem.start, problem.start + problem.span() / 8, problem.end};
   const Accuracy rough{1e-3, problem.method.atol, 5000, problem.method.max_dt};
   bool has_evidence = false;
   for (const std::uint64_t member : problem.ensemble.spread(2)) {

@@ -65,7 +65,7 @@ std::string verdict(const Verification& check) {
       check.disagreements > 0 ? check.disagreements : check.members, check.members,
       check.disagreements > 0 ? "disagree" : "agree", check.largest_difference, check.worst_member,
       std::isinf(check.largest_ratio)
-          ? "failed on one side only"
+          ? "has a result on one side only"
           : fmt::format("is the worst at {:.3g} of what is allowed", check.largest_ratio),
       check.undecided > 0 ? "; " + undecided : "");
 }

@@ -149,8 +149,9 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
            [&] { return compiler.build(source.text, flags, job.heartbeat); });
   lanes_ = source.lanes;
   // Room for the stages, the linear algebra and every temporary of the model, with a wide margin.
-  const std::size_t reals =
-      128 * model.longest_vector + 2 * (model.scratch + model.coefficients) + model.text.size() / 8;
+  const std::size_t reals = 128 * model.longest_vector +
+                            2 * (model.scratch + model.coefficients + model.watched) +
+                            model.text.size() / 8;
   stack_bytes_ = (std::size_t{2} << 20U) + reals * lanes_ * scalar_bytes(job.precision);
 }
 

@@ -31,7 +31,9 @@ Batch batch_over(const Problem& problem, MemberRange members, Precision precisio
           .precision = precision,
           .varied_data = varied,
           .value_data = values,
-          .status_data = reinterpret_cast<const Status*>(status)};
+          .status_data = reinterpret_cast<const Status*>(status),
+          .feature_data =
+              values == nullptr ? nullptr : values + problem.schema.timed_rows() * members.count};
 }
 
 void BatchBuffer::reset(const Problem& problem, MemberRange range) {

@@ -14,7 +14,10 @@ struct Moments {
   double min = 0;
   double max = 0;
 
-  MACROSTEP_HOST_DEVICE void add(double x) { merge({1, x, 0, 0, x, x}); }
+  /// Only if it is finite.
+  MACROSTEP_HOST_DEVICE void add(double x) {
+    if (x - x == 0) merge({1, x, 0, 0, x, x});
+  }
 
   MACROSTEP_HOST_DEVICE void merge(const Moments& other) {
     if (count == 0) {

@@ -103,7 +103,7 @@ std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, Sta
     const auto rule = [&]() -> Term {
       switch (node.op) {
         case Op::state:
-          if (error == StateError::given) return {graph, graph.leaf(Op::direction, node.index)};
+          if (error != StateError::rounding) return {graph, graph.leaf(Op::direction, node.index)};
           [[fallthrough]];
         case Op::time:
           return call("rounding", at.f);
@@ -120,7 +120,8 @@ std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, Sta
                  call("rounding", at.f);
         }
         default:
-          return of(0) + of(1);
+          return of(0) + of(1) +
+                 (error == StateError::given_and_sums ? call("rounding", at.f) : zero);
       }
     };
     spread[id] = rule();

@@ -19,8 +19,9 @@ std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, N
 /// The Jacobian of `roots` by the states, times the vector of `Op::direction` leaves.
 std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSlopes steep);
 
-/// How far a state may be off: by rounding, or by its `Op::direction` leaf.
-enum class StateError { rounding, given };
+/// How far a state may be off: by rounding, or by its `Op::direction` leaf. With `given_and_sums`,
+/// the rounding of each sum counts too, which is all the error of one such as (1 + t) - 1.
+enum class StateError { rounding, given, given_and_sums };
 
 /// To first order, how far the errors of the states and the rounding of t may move each root.
 std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, StateError error);

@@ -6,48 +6,11 @@
 #include <unordered_map>
 #include <utility>
 
-#include "expr/functions.hpp"
+#include "expr/built_in.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {
 namespace {
-
-constexpr std::pair<std::string_view, std::string_view> kAliases[] = {
-    {"ln", "log"},      {"arcsin", "asin"},   {"arccos", "acos"},
-    {"arctan", "atan"}, {"arctan2", "atan2"}, {"sgn", "sign"},
-};
-
-// Functions that are written in terms of others, so that `floor` is the only one with many jumps.
-struct Composite {
-  std::string_view name;
-  std::size_t arity;
-  NodeId (*build)(Graph&, const std::vector<NodeId>& x);
-};
-
-using Arguments = const std::vector<NodeId>&;
-
-constexpr Composite kComposites[] = {
-    {"if", 3, [](Graph& g, Arguments x) { return g.choose(x[0], x[1], x[2]); }},
-    {"ceil", 1, [](Graph& g, Arguments x) { return g.negate(g.call("floor", g.negate(x[0]))); }},
-    {"round", 1,
-     [](Graph& g, Arguments x) {
-       const NodeId size = g.call("floor", g.add(g.call("abs", x[0]), g.constant(0.5)));
-       return g.multiply(g.call("sign", x[0]), size);
-     }},
-    {"mod", 2,
-     [](Graph& g, Arguments x) {
-       return g.subtract(x[0], g.multiply(x[1], g.call("floor", g.divide(x[0], x[1]))));
-     }},
-};
-
-std::vector<std::string> callable_names() {
-  std::vector<std::string> names;
-  for (const Composite& composite : kComposites) names.emplace_back(composite.name);
-  for (const Function& function : functions()) {
-    if (!function.is(kHidden)) names.emplace_back(function.name);
-  }
-  return names;
-}
 
 // either = both {or both}              both = negated {and negated}
 // negated = {not} comparison
@@ -58,8 +21,13 @@ std::vector<std::string> callable_names() {
 // `and`, `or` and `not` are words only where a name could not stand, so a study may declare them.
 class Parser {
  public:
-  Parser(std::string_view text, std::size_t max_operations)
-      : lexer_(text), token_(lexer_.next()), max_operations_(max_operations) {}
+  Parser(std::string_view text, std::size_t max_operations, const Vocabulary& vocabulary)
+      : lexer_(text),
+        token_(lexer_.next()),
+        max_operations_(max_operations),
+        vocabulary_(vocabulary) {
+    formula_.arity = vocabulary.arguments.size();
+  }
 
   Formula parse() && {
     if (token_.kind == Token::Kind::end) fail("the expression is empty");
@@ -76,7 +44,7 @@ class Parser {
   }
 
   Token take() {
-    if (graph().size() > max_operations_) {
+    if (std::max(graph().size(), formula_.work / 4) > max_operations_) {
       fail(fmt::format("the expression is over the limit of {} operations", max_operations_));
     }
     previous_ = token_.text;
@@ -208,7 +176,11 @@ class Parser {
     if (token_.kind == Token::Kind::number) return graph().constant(take().number);
     if (token_.kind == Token::Kind::name) {
       const Token name = take();
-      return at("(") ? call(name) : reference(name);
+      if (at("(")) return call(name);
+      const std::vector<std::string>& arguments = vocabulary_.arguments;
+      const auto argument = std::find(arguments.begin(), arguments.end(), name.text);
+      if (argument == arguments.end()) return reference(name.text, name.offset);
+      return graph().leaf(Op::state, argument - arguments.begin());
     }
     if (token_.kind == Token::Kind::end) fail("a value is missing after " + in_quotes(previous_));
     if (!at("(")) fail("expected a number, a name or '(' but found " + in_quotes(token_.text));
@@ -218,37 +190,44 @@ class Parser {
     return inner;
   }
 
-  NodeId reference(const Token& name) {
-    const auto [entry, is_new] = name_index_.try_emplace(name.text, formula_.names.size());
-    if (is_new) formula_.names.push_back({name.text, name.offset});
+  NodeId reference(const std::string& name, std::size_t offset) {
+    const auto [entry, is_new] = name_index_.try_emplace(name, formula_.names.size());
+    if (is_new) formula_.names.push_back({name, offset});
     return graph().leaf(Op::varied, entry->second);
   }
 
   NodeId call(const Token& name) {
-    std::string function = lower_case(name.text);
-    for (const auto& [alias, meant] : kAliases) {
-      if (function == alias) function = meant;
+    if (vocabulary_.functions != nullptr && vocabulary_.functions->contains(name.text)) {
+      const Formula& body = vocabulary_.functions->at(name.text);
+      const std::vector<NodeId> values = arguments(name, name.text, body.arity);
+      std::vector<NodeId> bound;
+      bound.reserve(body.names.size());
+      for (const Formula::Name& used : body.names)
+        bound.push_back(reference(used.text, name.offset));
+      formula_.work += body.graph.size();
+      return body.instantiate(graph(), bound, values);
     }
-    const auto row = find_function(function);
-    const auto* composite = std::find_if(std::begin(kComposites), std::end(kComposites),
-                                         [&](const Composite& c) { return c.name == function; });
-    const bool is_composite = composite != std::end(kComposites);
-    if (!is_composite && (!row || functions()[*row].is(kHidden))) {
-      throw SyntaxError(name.offset, fmt::format("unknown function {} (for a product write {}){}",
-                                                 in_quotes(name.text), in_quotes(name.text + "*("),
-                                                 suggest(function, callable_names())));
+    if (const std::optional<BuiltIn> function = find_built_in(name.text))
+      return function->call(graph(), arguments(name, function->name, function->arity));
+    std::vector<std::string> known = built_in_names();
+    if (vocabulary_.functions != nullptr) {
+      for (const auto& entry : *vocabulary_.functions) known.push_back(entry.first);
     }
+    throw SyntaxError(name.offset, fmt::format("unknown function {} (for a product write {}){}",
+                                               in_quotes(name.text), in_quotes(name.text + "*("),
+                                               suggest(lower_case(name.text), known)));
+  }
+
+  std::vector<NodeId> arguments(const Token& name, const std::string& function, std::size_t arity) {
     const Token opening = take();
-    std::vector<NodeId> args{either()};
-    while (accept(",")) args.push_back(either());
+    std::vector<NodeId> values{either()};
+    while (accept(",")) values.push_back(either());
     close(opening);
-    const std::size_t arity = is_composite ? composite->arity : functions()[*row].arity;
-    if (args.size() != arity) {
+    if (values.size() != arity) {
       throw SyntaxError(name.offset, fmt::format("{} takes {} argument{}, not {}", function, arity,
-                                                 arity == 1 ? "" : "s", args.size()));
+                                                 arity == 1 ? "" : "s", values.size()));
     }
-    return is_composite ? composite->build(graph(), args)
-                        : graph().call(function, args[0], args.back());
+    return values;
   }
 
   Graph& graph() { return formula_.graph; }
@@ -256,6 +235,7 @@ class Parser {
   Lexer lexer_;
   Token token_;
   std::size_t max_operations_;
+  const Vocabulary& vocabulary_;
   std::string previous_;
   Formula formula_;
   std::unordered_map<std::string, std::size_t> name_index_;
@@ -264,20 +244,23 @@ class Parser {
 
 }  // namespace
 
-NodeId Formula::instantiate(Graph& target, const std::vector<NodeId>& bound) const {
+NodeId Formula::instantiate(Graph& target, const std::vector<NodeId>& bound,
+                            const std::vector<NodeId>& arguments) const {
   std::vector<NodeId> image(graph.size());
   for (const NodeId id : graph.schedule({&root, 1})) {
     const Node& node = graph[id];
     image[id] =
-        node.op == Op::varied
-            ? bound[node.index]
+        node.op == Op::varied ? bound[node.index]
+        : node.op == Op::state
+            ? arguments[node.index]
             : target.rebuild(node, {image[node.args[0]], image[node.args[1]], image[node.args[2]]});
   }
   return image[root];
 }
 
-Formula parse_formula(std::string_view text, std::size_t max_operations) {
-  return Parser(text, max_operations).parse();
+Formula parse_formula(std::string_view text, std::size_t max_operations,
+                      const Vocabulary& vocabulary) {
+  return Parser(text, max_operations, vocabulary).parse();
 }
 
 }  // namespace macrostep

@@ -33,6 +33,10 @@ std::vector<NodeId> clamp_to_domains(Graph& graph, std::span<const NodeId> roots
   }
   std::vector<NodeId> slack(graph.size());
   if (leeway == Leeway::rounding) domains = uncertainty(graph, domains, StateError::rounding);
+  if (leeway == Leeway::tolerance) {
+    domains = uncertainty(graph, domains, StateError::given);
+    for (NodeId& spread : domains) spread = (kTolerancesOutside * Term(graph, spread)).id();
+  }
   for (std::size_t i = 0; i < bounded.size(); ++i) slack[bounded[i]] = domains[i];
 
   return graph.rewrite(roots, [&](const Node& node, NodeId original) -> std::optional<NodeId> {
@@ -44,7 +48,7 @@ std::vector<NodeId> clamp_to_domains(Graph& graph, std::span<const NodeId> roots
     if (is_arc(whole)) clamped = call("within_one", argument);
     if (whole.calls("pow") && !(domain == argument))
       clamped = choose(domain.operand(0), argument, clamped);
-    if (leeway == Leeway::rounding)
+    if (leeway != Leeway::unlimited)
       clamped = choose(less(domain, -Term(graph, slack[original])), argument, clamped);
     return graph.rebuild(node, {clamped.id(), node.args[1]});
   });

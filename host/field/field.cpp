@@ -13,13 +13,11 @@
 namespace macrostep {
 namespace {
 
-// Errors of earlier steps add to that of the last, so a domain is left by a few tolerances.
-constexpr double kTolerancesOutside = 4;
 constexpr double kWeightTolerance = 1e-6;
 
 template <class Visit>
 void for_each_root(Field& field, Visit visit) {
-  for (auto* list : {&field.rhs, &field.guards, &field.margins, &field.inputs}) {
+  for (auto* list : {&field.rhs, &field.guards, &field.margins, &field.inputs, &field.observed}) {
     for (auto& root : *list) visit(root);
   }
   for (auto& which : field.switches) {
@@ -87,8 +85,9 @@ void add_sliding(Field& field, const Sliding& sliding) {
   roots = rewrite_modes(graph, roots, field.switches, [&](std::size_t k, NodeId level) {
     return graph.call("held", graph.leaf(Op::mode, k), mode_at(graph, field.switches[k], level));
   });
-  std::copy_n(roots.begin(), field.rhs.size(), field.rhs.begin());
-  for (std::size_t i = field.rhs.size(); i < roots.size(); ++i)
+  std::copy_n(roots.data(), field.rhs.size(), field.rhs.begin());
+  field.observed.assign(roots.data() + field.rhs.size(), roots.data() + sliding.rhs.size());
+  for (std::size_t i = sliding.rhs.size(); i < roots.size(); ++i)
     field.switches.push_back(
         {roots[i], true, false, graph.constant(1), graph.constant(kWeightTolerance)});
   field.sliders = sliding.switches.size();
@@ -140,9 +139,10 @@ std::vector<NodeId> find_states_on_surfaces(Field& field) {
 
 }  // namespace
 
-Field piecewise_field(Graph graph, std::span<const NodeId> rhs) {
+Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const NodeId> observed) {
   Field field{std::move(graph)};
   field.rhs = lift_switches(field.graph, rhs, field.switches);
+  const std::vector<NodeId> sharing = share_surfaces(field.graph, observed, field.switches);
 
   const std::vector<NodeId> live = liveness(field.graph, field.rhs, field.switches);
   const std::vector<NodeId> tolerances =
@@ -160,17 +160,34 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs) {
     return clamp_to_domains(field.graph, roots, Leeway::unlimited);
   });
 
-  const Sliding sliding = find_sliding(field.graph, field.rhs, field.switches);
+  std::vector<NodeId> rows = field.rhs;
+  rows.insert(rows.end(), sharing.begin(), sharing.end());
+  const Sliding sliding = find_sliding(field.graph, rows, field.switches);
   add_sliding(field, sliding);
   sort_switches(field, sliding.switches);
+  if (field.sliders == 0) field.observed.assign(observed.begin(), observed.end());
   field.on_surface = find_states_on_surfaces(field);
   return field;
 }
 
-Field pointwise_field(Graph graph, std::span<const NodeId> rhs) {
-  Field field{std::move(graph)};
-  field.rhs = clamp_to_domains(field.graph, rhs, Leeway::rounding);
+Field field_of(const Model& model, bool takes_tolerance) {
+  Graph graph = model.graph;
+  std::vector<NodeId> observed = model.outputs();
+  for (const Measure& measure : model.measures) observed.push_back(signal_of(graph, measure).value);
+  if (takes_tolerance) return piecewise_field(std::move(graph), model.rhs, observed);
+  Field field{.graph = std::move(graph), .observed = std::move(observed)};
+  field.rhs = clamp_to_domains(field.graph, model.rhs, Leeway::rounding);
   return field;
+}
+
+Signal signal_of(Graph& graph, const Measure& measure) {
+  if (!measure.is_of_condition()) return {measure.of};
+  const Node node = graph[measure.of];
+  if (graph.calls(measure.of, "less") || graph.calls(measure.of, "less_equal"))
+    return {graph.subtract(node.args[1], node.args[0]), graph.calls(measure.of, "less_equal")};
+  // So that one which only chatters on a surface does not hold.
+  const NodeId truth = graph.call("not_equal", measure.of, graph.constant(0));
+  return {graph.subtract(truth, graph.constant(1)), true};
 }
 
 }  // namespace macrostep

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "expr/graph.hpp"
+#include "model/model.hpp"
 
 namespace macrostep {
 
@@ -40,12 +40,24 @@ struct Field {
   std::vector<NodeId> inputs;
   /// The rows of `rhs` that mention an input.
   std::vector<std::size_t> forced;
+
+  /// The model's outputs, and then the `signal_of` each of its measures. While the solution slides,
+  /// they mix the two branches as the equations do. Otherwise they keep their own switches.
+  std::vector<NodeId> observed;
 };
 
 /// For the methods with a tolerance.
-Field piecewise_field(Graph graph, std::span<const NodeId> rhs);
+Field piecewise_field(Graph graph, std::span<const NodeId> rhs,
+                      std::span<const NodeId> observed = {});
 
-/// For a fixed step, which samples the equations where it lands: it has no switches or guards.
-Field pointwise_field(Graph graph, std::span<const NodeId> rhs);
+/// For a fixed step the field has no switches or guards: it is sampled where the steps land.
+Field field_of(const Model& model, bool takes_tolerance);
+
+/// What a measure looks at. For a condition, that is above 0 where it holds.
+struct Signal {
+  NodeId value;
+  bool holds_at_zero = false;
+};
+Signal signal_of(Graph& graph, const Measure& measure);
 
 }  // namespace macrostep

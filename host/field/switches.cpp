@@ -10,7 +10,10 @@ namespace {
 
 class Lifter {
  public:
-  Lifter(Graph& graph, std::vector<Switch>& switches) : graph_(graph), switches_(switches) {}
+  Lifter(Graph& graph, std::vector<Switch>& switches) : graph_(graph), switches_(switches) {
+    for (std::size_t k = 0; k < switches.size(); ++k)
+      index_[{switches[k].level, switches[k].is_floor}] = k;
+  }
 
   std::optional<NodeId> lift(const Node& node) {
     if (node.op != Op::call) return std::nullopt;
@@ -95,6 +98,17 @@ std::vector<NodeId> lift_switches(Graph& graph, std::span<const NodeId> roots,
                                   std::vector<Switch>& switches) {
   Lifter lifter(graph, switches);
   return graph.rewrite(roots, [&](const Node& node, NodeId) { return lifter.lift(node); });
+}
+
+std::vector<NodeId> share_surfaces(Graph& graph, std::span<const NodeId> roots,
+                                   const std::vector<Switch>& switches) {
+  std::vector<Switch> all = switches;
+  const std::vector<NodeId> lifted = lift_switches(graph, roots, all);
+  return rewrite_modes(graph, lifted, all, [&](std::size_t k, NodeId level) {
+    const bool is_surface =
+        k < switches.size() && switches[k].jumps && graph.depends(level, kOnState);
+    return is_surface ? graph.leaf(Op::mode, k) : mode_at(graph, all[k], level);
+  });
 }
 
 NodeId mode_at(Graph& graph, const Switch& which, NodeId level) {

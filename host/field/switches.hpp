@@ -13,6 +13,10 @@ namespace macrostep {
 std::vector<NodeId> lift_switches(Graph& graph, std::span<const NodeId> roots,
                                   std::vector<Switch>& switches);
 
+/// Puts a mode only in place of those of the listed switches on which a solution could slide.
+std::vector<NodeId> share_surfaces(Graph& graph, std::span<const NodeId> roots,
+                                   const std::vector<Switch>& switches);
+
 /// The mode whose cell holds `level`.
 NodeId mode_at(Graph& graph, const Switch& which, NodeId level);
 

@@ -1,9 +1,10 @@
 #include "formats/member_table.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <iterator>
 #include <tuple>
 
+#include "formats/member_columns.hpp"
 #include "formats/records.hpp"
 #include "util/text.hpp"
 
@@ -53,13 +54,6 @@ bool could_be_thousands(std::string_view cell, char mark) {
          cell.find_first_not_of("0123456789", at + 1) == std::string_view::npos;
 }
 
-void add_column(std::vector<Column>& columns, Column column, const Place& place) {
-  for (const Column& earlier : columns) {
-    if (earlier.name == column.name) refuse(place, "two columns give '{}'", column.name);
-  }
-  columns.push_back(std::move(column));
-}
-
 class TableReader {
  public:
   TableReader(std::string_view text, Place source, const VariableNames& names, bool skip_unknown)
@@ -75,6 +69,7 @@ class TableReader {
     while (skip_filler()) read_row();
     if (columns_[0].values.empty()) refuse(source_, "the table has a header but no rows");
     check_decimal_marks();
+    std::move(labels_.begin(), labels_.end(), std::back_inserter(columns_));
     return std::move(columns_);
   }
 
@@ -123,8 +118,9 @@ class TableReader {
           return std::count_if(cells.begin(), cells.end(), test);
         };
         const std::size_t filled = count([](const Cell& c) { return !c.text.empty(); });
-        const std::size_t known =
-            count([&](const Cell& c) { return !names_.matches(c.text).empty(); });
+        const std::size_t known = count([&](const Cell& c) {
+          return !names_.matches(c.text).empty() || names_.is_label(c.text);
+        });
         const std::size_t numbers = count_numbers(cells);
         is_row = is_row || (numbers > 0 && numbers == filled && !is_comment(peek_line()));
         const double fraction =
@@ -165,7 +161,10 @@ class TableReader {
       const bool is_index = i == 0 && (name.empty() || name == "Unnamed: 0");
       roles_.push_back(name.empty() && !is_index ? kUnnamed : kIgnored);
       if (name.empty() || is_index) continue;
-      if (const auto variable = names_.column(name, place(i), skip_unknown_)) {
+      if (names_.is_label(name)) {
+        label_cells_.push_back(i);
+        add_column(labels_, {std::string(name), {}}, place(i));
+      } else if (const auto variable = names_.column(name, place(i), skip_unknown_)) {
         roles_.back() = static_cast<int>(columns_.size());
         add_column(columns_, {*variable, {}}, place(i));
       }
@@ -186,6 +185,7 @@ class TableReader {
       if (has_label && (delimiter_ == delimiter || delimiter_ == kNoDelimiter)) {
         delimiter_ = delimiter;
         roles_.insert(roles_.begin(), kIgnored);
+        for (std::size_t& cell : label_cells_) ++cell;
         return;
       }
     }
@@ -213,6 +213,8 @@ class TableReader {
              line_, cells_.size() + 1, cells_.size(), roles_.size());
     }
     cells_.resize(std::max(cells_.size(), roles_.size()));
+    for (std::size_t k = 0; k < labels_.size(); ++k)
+      add_label(labels_[k], cells_[label_cells_[k]].unescaped(), place(label_cells_[k]));
     for (std::size_t i = 0; i < cells_.size(); ++i) {
       const bool is_extra = i >= roles_.size();
       if (!is_extra && roles_[i] >= 0) {
@@ -271,6 +273,8 @@ class TableReader {
   std::vector<Cell> cells_;
   std::vector<int> roles_;  ///< for each cell of a row, its index in `columns_` or a constant above
   std::vector<Column> columns_;
+  std::vector<Column> labels_;
+  std::vector<std::size_t> label_cells_;
   std::optional<Sighting> comma_;
   std::optional<Sighting> point_;
   bool comma_is_decimal_ = false;
@@ -282,29 +286,6 @@ class TableReader {
 std::vector<Column> parse_member_table(std::string_view text, const Place& source,
                                        const VariableNames& names, bool skip_unknown) {
   return TableReader(text, source, names, skip_unknown).read();
-}
-
-std::vector<Column> check_member_table(const std::vector<Column>& columns, const Place& source,
-                                       const VariableNames& names, bool skip_unknown) {
-  std::vector<Column> checked;
-  for (const auto& [name, values] : columns) {
-    const auto variable = names.column(name, source, skip_unknown);
-    if (!variable) continue;
-    if (values.empty()) refuse(source, "the column {} has no rows", in_quotes(name));
-    if (!checked.empty() && values.size() != checked[0].values.size()) {
-      refuse(source, "the column {} has {} rows, but '{}' has {}", in_quotes(name), values.size(),
-             checked[0].name, checked[0].values.size());
-    }
-    const auto bad =
-        std::find_if(values.begin(), values.end(), [](double v) { return !std::isfinite(v); });
-    if (bad != values.end()) {
-      refuse(source, "column {}, index {}: {} is not a finite number", in_quotes(name),
-             bad - values.begin(), *bad);
-    }
-    add_column(checked, {*variable, values}, source);
-  }
-  if (checked.empty()) refuse(source, "no column names a parameter or a state");
-  return checked;
 }
 
 }  // namespace macrostep

@@ -10,12 +10,8 @@
 namespace macrostep {
 
 /// Reads a table with a row per member, as spreadsheets, NumPy, pandas, R and Fortran write them.
-/// The columns come back under their variables' names. Throws InputError.
+/// The columns come back under their variables' names, and the labels last. Throws InputError.
 std::vector<Column> parse_member_table(std::string_view text, const Place& source,
-                                       const VariableNames& names, bool skip_unknown);
-
-/// The same checks for a table from memory.
-std::vector<Column> check_member_table(const std::vector<Column>& columns, const Place& source,
                                        const VariableNames& names, bool skip_unknown);
 
 }  // namespace macrostep

@@ -36,7 +36,7 @@ std::vector<std::string> full_path(const Value& document, std::string_view key, 
   if (path.size() > 1 || value.kind == Value::Kind::table) return path;
   if (contains(parameters, key)) return {"parameters", path[0]};
   if (contains(keys_of(document, "equations"), key)) return {"initial", path[0]};
-  if (equal_ignoring_case(key, "fast")) return path;
+  if (contains({"fast", "keep"}, lower_case(key))) return path;
   refuse(at, "{} is not a parameter{} (other keys are dotted, as in time.end)", in_quotes(key),
          suggest(key, parameters));
 }
@@ -62,8 +62,8 @@ void relocate(Value& value, const std::string& path, const Place& at) {
 
 // Whether a table's keys are the user's own names, in which letter case counts.
 bool holds_names(const Value& table) {
-  return contains({"parameters", "definitions", "equations", "initial", "ensemble.vary",
-                   "method.atol", "bounds", "bounds.box"},
+  return contains({"parameters", "definitions", "equations", "initial", "outputs", "features",
+                   "ensemble.vary", "method.atol", "bounds", "bounds.box"},
                   lower_case(table.path));
 }
 

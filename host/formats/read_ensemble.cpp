@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "formats/member_columns.hpp"
 #include "formats/member_table.hpp"
 #include "model/limits.hpp"
 #include "util/files.hpp"
@@ -83,6 +84,40 @@ std::vector<Column> read_table(const Value* file, const VariableNames& names,
   return parse_member_table(text, Place::named(path), names, options.skip_unknown_columns);
 }
 
+// A label becomes a directory and a CSV header, so "Subject ID" is named Subject_ID.
+std::string label_name(const Name& written) {
+  std::string name;
+  for (std::string_view rest = written.text; !rest.empty();) {
+    const std::string letter(
+        rest.substr(0, std::max<std::size_t>(first_code_point(rest).bytes, 1)));
+    name += is_name("_" + letter) ? letter : "_";
+    rest.remove_prefix(letter.size());
+  }
+  if (name.size() >= limits::kNameBytes) refuse(written.place, "this label's name is too long");
+  return is_name(name) ? name : "_" + name;
+}
+
+// Takes them out of the table.
+std::vector<Ensemble::Label> take_labels(const std::vector<Name>& wanted,
+                                         std::vector<Column>& table) {
+  std::vector<Ensemble::Label> labels;
+  for (const Name& name : wanted) {
+    const auto column = std::find_if(table.begin(), table.end(), [&](const Column& c) {
+      return !c.text.empty() && equal_ignoring_case(c.name, name.text);
+    });
+    if (column == table.end()) {
+      refuse(name.place,
+             "the label {} needs a column of the member table that names no parameter or state",
+             in_quotes(name.text));
+    }
+    labels.push_back({label_name(name), std::move(column->text)});
+    table.erase(column);
+  }
+  if (!table.empty() && table.back().values.empty())
+    refuse(wanted[0].place, "two columns give the label {}", in_quotes(table.back().name));
+  return labels;
+}
+
 // The entries of [ensemble.vary]. TOML reads `initial.y = ...` as a table named "initial".
 std::vector<const Value*> entries_of(const Value& vary, const VariableNames& names) {
   std::vector<const Value*> entries;
@@ -103,11 +138,17 @@ std::vector<const Value*> entries_of(const Value& vary, const VariableNames& nam
 
 void read_ensemble(Problem& problem, const Value& section, Scope scope, const StudyOptions& options,
                    const std::vector<std::string>& pinned) {
-  section.expect_keys({"samples", "seed", "file", "vary"});
-  const VariableNames names(scope.builder.variables());
+  section.expect_keys({"samples", "seed", "file", "labels", "vary"});
+  const Value* listed = section.find("labels");
+  const std::vector<Name> label_names = listed != nullptr ? names_in(*listed) : std::vector<Name>();
+  std::vector<std::string> headers;
+  headers.reserve(label_names.size());
+  for (const Name& name : label_names) headers.push_back(name.text);
+  const VariableNames names(scope.builder.variables(), std::move(headers));
   const Value vary = section.section("vary");
   const std::vector<const Value*> entries = entries_of(vary, names);
   std::vector<Column> table = read_table(section.find("file"), names, options, problem.files);
+  std::vector<Ensemble::Label> labels = take_labels(label_names, table);
 
   std::vector<std::string> varied;
   for (const Value* entry : entries) {
@@ -151,7 +192,7 @@ void read_ensemble(Problem& problem, const Value& section, Scope scope, const St
   }
   try {
     problem.ensemble = {std::move(variables), draws,
-                        seed ? scope.whole_number(*seed, 0, INT64_MAX) : 0};
+                        seed ? scope.whole_number(*seed, 0, INT64_MAX) : 0, std::move(labels)};
   } catch (const std::overflow_error&) {
     refuse(section.key_place, "the ensemble is over the limit of {} members", limits::kMembers);
   }

@@ -1,9 +1,12 @@
 #include "formats/read_model.hpp"
 
+#include <fmt/format.h>
+
 #include <span>
 
 #include "formats/scope.hpp"
 #include "model/limits.hpp"
+#include "util/text.hpp"
 
 namespace macrostep {
 namespace {
@@ -29,14 +32,62 @@ void read_equations(const Value& document, ModelBuilder& builder) {
   }
 }
 
+// The key of a function is such as "gate(x, half)".
+void read_definition(const Value& entry, ModelBuilder& builder) {
+  const std::string_view key = trim(entry.key);
+  const std::size_t open = key.find('(');
+  if (open == key.npos) return builder.add_definition(name_of(entry), expression_of(entry));
+  std::string_view list = key.substr(open + 1, key.size() - open - 2);
+  if (!key.ends_with(')') || trim(list).empty()) {
+    refuse(entry.key_place, R"x({} is no function; write one as "gate(x, half)")x", in_quotes(key));
+  }
+  FunctionText function{name_of(entry), {}, expression_of(entry)};
+  function.name.text = trim(key.substr(0, open));
+  for (std::size_t comma = 0; comma != list.npos; list.remove_prefix(comma + 1)) {
+    comma = list.find(',');
+    function.arguments.emplace_back(trim(list.substr(0, comma)));
+  }
+  builder.add_function(std::move(function));
+}
+
+void read_feature(const Value& entry, ModelBuilder& builder) {
+  if (entry.kind == Value::Kind::text || entry.kind == Value::Kind::number)
+    return builder.add_feature(name_of(entry), expression_of(entry));
+  if (entry.kind != Value::Kind::table)
+    refuse(entry.place, R"({} must be such as {{ max = "y" }}, or an expression)", entry.path);
+  const std::vector<std::string> kinds(kStatisticNames.begin(), kStatisticNames.end());
+  const auto window = [&](std::string_view key) -> std::optional<Expression> {
+    if (const Value* given = entry.find(key)) return expression_of(*given);
+    return std::nullopt;
+  };
+  std::optional<MeasureText> measure;
+  for (const Value& item : entry.items) {
+    const std::string key = lower_case(item.key);
+    if (key == "from" || key == "to") continue;
+    const auto kind = std::find(kinds.begin(), kinds.end(), key);
+    if (kind == kinds.end()) {
+      refuse(item.key_place, "{}: unknown kind {}; there are {}, with from and to for a window",
+             entry.path, in_quotes(item.key), fmt::join(kinds, ", "));
+    }
+    if (measure) refuse(item.key_place, "{} has two kinds; make each a feature", entry.path);
+    measure = {static_cast<Statistic>(kind - kinds.begin()), expression_of(item), window("from"),
+               window("to")};
+  }
+  if (!measure) refuse(entry.place, "{} needs a kind: {}", entry.path, fmt::join(kinds, ", "));
+  builder.add_feature(name_of(entry), std::move(*measure));
+}
+
 }  // namespace
 
 void read_model(const Value& document, ModelBuilder& builder) {
   for (const Value& entry : entries_under(document, "parameters"))
     builder.add_parameter(name_of(entry), expression_of(entry));
-  for (const Value& entry : entries_under(document, "definitions"))
-    builder.add_definition(name_of(entry), expression_of(entry));
+  for (const Value& entry : entries_under(document, "definitions")) read_definition(entry, builder);
   read_equations(document, builder);
+  for (const Value& entry : entries_under(document, "outputs"))
+    builder.add_output(name_of(entry), expression_of(entry));
+  for (const Value& entry : entries_under(document, "features")) read_feature(entry, builder);
+  if (const Value* keep = document.find("keep")) builder.keep(names_in(*keep));
   builder.end_declarations();
 }
 

@@ -18,6 +18,13 @@ std::size_t after_quotes(std::string_view text, std::size_t open) {
 
 }  // namespace
 
+std::string Cell::unescaped() const {
+  std::string plain;
+  for (std::size_t i = 0; i < text.size(); i += is_quoted && text[i] == '"' ? 2 : 1)
+    plain += text[i];
+  return plain;
+}
+
 std::string_view split_record(std::string_view text, char delimiter, std::vector<Cell>& cells) {
   const bool by_blanks = delimiter == ' ';
   const auto is_blank = [&](char c) { return c == ' ' || (c == '\t' && delimiter != '\t'); };

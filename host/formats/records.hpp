@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -9,6 +10,9 @@ namespace macrostep {
 struct Cell {
   std::string_view text;  ///< without its quotes and padding
   bool is_quoted = false;
+
+  /// With one quote for each that is doubled.
+  std::string unescaped() const;
 };
 
 /// The delimiter of a table with one column, where a comma can only be a decimal one.

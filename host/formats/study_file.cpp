@@ -1,7 +1,7 @@
 #include "macrostep/study.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <set>
 
 #include "formats/document.hpp"
 #include "formats/overrides.hpp"
@@ -45,6 +45,26 @@ GivenBounds read_bounds(const Value& section, Scope scope) {
   return given;
 }
 
+void lay_out_results(Problem& problem, const Value& document) {
+  const Model& model = problem.model;
+  if (model.kept.empty()) problem.times = {problem.end};
+  if (model.features.empty()) problem.end = problem.times.back();
+  problem.schema = {model, problem.times.size()};
+  if (problem.schema.rows() > limits::kValuesPerMember) {
+    refuse(document.require("time").require("save").place,
+           "what is kept times the saved times is {}, over the limit of {}", problem.schema.rows(),
+           limits::kValuesPerMember);
+  }
+  std::set<std::string> columns{"member", "t", "status"};
+  columns.insert(problem.ensemble.names().begin(), problem.ensemble.names().end());
+  for (const Schema::Field& field : problem.schema.fields()) columns.insert(field.name);
+  for (const Ensemble::Label& label : problem.ensemble.labels()) {
+    if (columns.insert(label.name).second) continue;
+    refuse(document.require("ensemble").require("labels").place,
+           "the label '{}' has the name of another column of the results; rename it", label.name);
+  }
+}
+
 std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& source,
                                             const std::filesystem::path& file,
                                             const StudyOptions& options) {
@@ -53,8 +73,8 @@ std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& 
   for (const std::string& assignment : options.set) {
     if (auto variable = apply_override(document, assignment)) pinned.push_back(*variable);
   }
-  document.expect_keys({"fast", "parameters", "definitions", "equations", "initial", "time",
-                        "method", "ensemble", "bounds"});
+  document.expect_keys({"fast", "keep", "parameters", "definitions", "equations", "initial",
+                        "outputs", "features", "time", "method", "ensemble", "bounds"});
 
   auto problem = std::make_shared<Problem>();
   Model& model = problem->model;
@@ -65,13 +85,8 @@ std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& 
   problem->files = {file};
   read_ensemble(*problem, document.section("ensemble"), scope, options, pinned);
   read_times(*problem, document.section("time"), scope);
-  builder.build(problem->start);
-  problem->schema = {model, problem->times.size()};
-  if (problem->schema.rows() > limits::kValuesPerMember) {
-    refuse(document.require("time").require("save").place,
-           "states times saved times is {}, over the limit of {}", problem->schema.rows(),
-           limits::kValuesPerMember);
-  }
+  builder.build(problem->start, problem->end);
+  lay_out_results(*problem, document);
   problem->method =
       read_method(document.section("method"), scope, model, problem->span(), problem->warnings);
   problem->given = read_bounds(document.section("bounds"), scope);
@@ -97,6 +112,12 @@ Study Study::parse(std::string_view text, const StudyOptions& options) {
 const std::vector<std::string>& Study::states() const { return problem_->model.states; }
 const std::vector<std::string>& Study::varied() const { return problem_->ensemble.names(); }
 const std::vector<double>& Study::times() const { return problem_->times; }
+std::vector<std::string> Study::kept() const { return problem_->schema.names(true); }
+std::vector<std::string> Study::features() const { return problem_->schema.names(false); }
+std::vector<std::string> Study::labels() const { return problem_->ensemble.label_names(); }
+const std::string& Study::label(std::uint64_t member, std::size_t name) const {
+  return problem_->ensemble.label(member, name);
+}
 std::uint64_t Study::members() const { return problem_->ensemble.size(); }
 
 }  // namespace macrostep

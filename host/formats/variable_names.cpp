@@ -1,10 +1,14 @@
 #include "formats/variable_names.hpp"
 
+#include <algorithm>
+
 #include "util/text.hpp"
 
 namespace macrostep {
 
-VariableNames::VariableNames(const std::vector<std::string>& variables) {
+VariableNames::VariableNames(const std::vector<std::string>& variables,
+                             std::vector<std::string> labels)
+    : labels_(std::move(labels)) {
   const auto add = [&](const std::string& spelling, const std::string& variable) {
     spellings_.push_back(spelling);
     exact_[spelling] = variable;
@@ -15,6 +19,12 @@ VariableNames::VariableNames(const std::vector<std::string>& variables) {
     if (dot != std::string::npos) add(variable.substr(dot + 1), variable);
     add(variable, variable);
   }
+}
+
+bool VariableNames::is_label(std::string_view written) const {
+  return !exactly(written) &&
+         std::any_of(labels_.begin(), labels_.end(),
+                     [&](const std::string& label) { return equal_ignoring_case(label, written); });
 }
 
 std::optional<std::string> VariableNames::exactly(std::string_view written) const {
@@ -37,7 +47,9 @@ std::optional<std::string> VariableNames::column(std::string_view written, const
   }
   if (!found.empty()) return found[0];
   if (skip_unknown) return std::nullopt;
-  refuse(place, "the column {} names no parameter or state{} (--skip-unknown-columns skips it)",
+  refuse(place,
+         "the column {} names no parameter or state{} (--skip-unknown-columns skips it, and "
+         "ensemble.labels carries it into the results)",
          in_quotes(written), suggestion(written));
 }
 

@@ -13,8 +13,11 @@ namespace macrostep {
 /// Finds what an ensemble varies (`a`, `initial.y`) from the name that the user wrote (`A`, `y`).
 class VariableNames {
  public:
-  explicit VariableNames(const std::vector<std::string>& variables);
+  explicit VariableNames(const std::vector<std::string>& variables,
+                         std::vector<std::string> labels = {});
 
+  /// Whether a table's column is one of the labels.
+  bool is_label(std::string_view written) const;
   std::optional<std::string> exactly(std::string_view written) const;
   /// The exact match, or else all that differ in letter case alone.
   std::vector<std::string> matches(std::string_view written) const;
@@ -24,6 +27,7 @@ class VariableNames {
   std::string suggestion(std::string_view written) const;
 
  private:
+  std::vector<std::string> labels_;
   std::vector<std::string> spellings_;
   std::unordered_map<std::string, std::string> exact_;
   std::unordered_map<std::string, std::vector<std::string>> folded_;

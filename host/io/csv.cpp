@@ -8,6 +8,7 @@
 
 #include "engine/engine.hpp"
 #include "util/files.hpp"
+#include "util/text.hpp"
 
 namespace macrostep {
 
@@ -29,6 +30,17 @@ class CsvOutput {
   void text(std::string_view cell) {
     buffer_.append(cell);
     buffer_.push_back(',');
+  }
+
+  // Always in quotes, and after an apostrophe where a spreadsheet would see a formula.
+  void label(std::string_view cell) {
+    const bool is_marked = cell.find_first_of("=+-@\t\r'") == 0 && !parse_number(cell);
+    buffer_.append(std::string_view(is_marked ? "\"'" : "\""));
+    for (const char c : cell) {
+      if (c == '"') buffer_.push_back(c);
+      buffer_.push_back(c);
+    }
+    text("\"");
   }
 
   // In the fewest digits that read back to the same value.
@@ -69,6 +81,7 @@ class CsvOutput {
 CsvSink::CsvSink(const Study& study, const std::filesystem::path& path)
     : study_(study), output_(std::make_unique<CsvOutput>(study.problem(), path)) {
   output_->text("member,t");
+  for (const std::string& name : study.labels()) output_->text(name);
   for (const std::string& name : study.varied()) output_->text(name);
   for (const Schema::Field& field : study.problem().schema.fields()) output_->text(field.name);
   output_->text("status");
@@ -80,11 +93,14 @@ CsvSink::~CsvSink() = default;
 void CsvSink::write(const Batch& batch) {
   CsvOutput& out = *output_;
   const std::vector<double>& times = study_.times();
+  const std::size_t labels = study_.labels().size();
   const std::size_t varied = study_.varied().size();
   for (std::size_t i = 0; i < batch.count; ++i) {
     for (std::size_t time = 0; time < times.size(); ++time) {
       out.number(batch.first + i);
       out.number(times[time]);
+      for (std::size_t name = 0; name < labels; ++name)
+        out.label(study_.label(batch.first + i, name));
       for (std::size_t name = 0; name < varied; ++name) out.number(batch.varied(i, name));
       for (const Schema::Field& field : study_.problem().schema.fields()) {
         const double value = value_in(batch, field.row(time), i);
@@ -108,7 +124,7 @@ void SummaryFile::write(const std::vector<SummaryRow>& rows) {
   output_->text("t,state,count,mean,std,min,max");
   output_->end_row();
   for (const SummaryRow& row : rows) {
-    output_->number(row.t);
+    std::isnan(row.t) ? output_->text("") : output_->number(row.t);
     output_->text(row.state);
     output_->number(row.count);
     for (const double value : {row.mean, row.std, row.min, row.max}) output_->number(value);

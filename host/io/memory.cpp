@@ -8,7 +8,8 @@
 namespace macrostep {
 
 MemorySink::MemorySink(const Study& study) : times_(study.times().size()) {
-  const std::size_t per_member = study.problem().schema.rows();
+  const Schema& schema = study.problem().schema;
+  const std::size_t per_member = schema.rows();
   const double bytes = static_cast<double>(study.members()) *
                        static_cast<double>(sizeof(double) * (per_member + study.varied().size()));
   if (bytes >
@@ -17,7 +18,8 @@ MemorySink::MemorySink(const Study& study) : times_(study.times().size()) {
         "the result takes {:.3g} GB, more than this machine's memory; write it to a Zarr store",
         bytes / 1e9));
   }
-  values.resize(study.members() * per_member);
+  values.resize(study.members() * schema.timed_rows());
+  features.resize(study.members() * (per_member - schema.timed_rows()));
   varied.resize(study.members() * study.varied().size());
   status.resize(study.members());
 }
@@ -30,6 +32,8 @@ void MemorySink::write(const Batch& batch) {
     for (std::size_t name = 0; name * members < varied.size(); ++name) {
       varied[name * members + member] = batch.varied(i, name);
     }
+    for (std::size_t name = 0; name * members < features.size(); ++name)
+      features[name * members + member] = batch.feature(i, name);
     for (std::size_t state = 0; state < batch.states; ++state) {
       for (std::size_t time = 0; time < times_; ++time) {
         values[(state * members + member) * times_ + time] = batch.value(i, time, state);

@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "util/files.hpp"
+#include "util/text.hpp"
 
 namespace macrostep {
 namespace fs = std::filesystem;
@@ -26,6 +27,12 @@ double take(const std::string& chunk, std::size_t index) {
 
 }  // namespace
 
+std::size_t width_of(const Ensemble::Label& label) {
+  std::size_t width = 1;
+  for (const std::string& row : label.rows) width = std::max(width, to_utf32(row).size());
+  return width;
+}
+
 ZarrChunks::ZarrChunks(fs::path store, const Problem& problem, Precision precision)
     : store_(std::move(store)), problem_(problem), precision_(precision), layout_(problem) {
   const std::size_t width = scalar_bytes(precision);
@@ -33,6 +40,8 @@ ZarrChunks::ZarrChunks(fs::path store, const Problem& problem, Precision precisi
     arrays_.push_back({field.name, width * field.length, field.is_timed});
   for (const std::string& name : problem.ensemble.names())
     arrays_.push_back({name, sizeof(double), false});
+  for (const Ensemble::Label& label : problem.ensemble.labels())
+    arrays_.push_back({label.name, width_of(label) * sizeof(char32_t), false});
   arrays_.push_back({"status", sizeof(Status), false});
   for (Array& array : arrays_) array.chunk.resize(layout_.chunk * array.bytes_per_member);
 }
@@ -55,6 +64,12 @@ void ZarrChunks::gather(const Batch& batch, std::size_t begin, std::size_t end) 
     }
     for (std::size_t name = 0; name < varied; ++name)
       put((array++)->chunk, at, batch.varied(i, name));
+    for (std::size_t name = 0; name < problem_.ensemble.labels().size(); ++name, ++array) {
+      std::u32string text = to_utf32(problem_.ensemble.label(batch.first + i, name));
+      text.resize(array->bytes_per_member / sizeof(char32_t));
+      std::memcpy(array->chunk.data() + at * array->bytes_per_member, text.data(),
+                  array->bytes_per_member);
+    }
     put(arrays_.back().chunk, at, batch.status(i));
   }
 }

@@ -9,6 +9,9 @@
 
 namespace macrostep {
 
+/// The characters that a store holds for each member's label.
+std::size_t width_of(const Ensemble::Label& label);
+
 /// Writes and reads the members of a store. Any number of processes may, each its own chunks.
 class ZarrChunks final : public Sink {
  public:
@@ -39,7 +42,7 @@ class ZarrChunks final : public Sink {
   const Problem& problem_;
   Precision precision_;
   Layout layout_;
-  std::vector<Array> arrays_;  ///< the fields, the varied names, and last the status
+  std::vector<Array> arrays_;  ///< the fields, the varied names, the labels, and last the status
 };
 
 }  // namespace macrostep

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "io/layout.hpp"
+#include "io/zarr_chunks.hpp"
 #include "study/identity.hpp"
 #include "util/files.hpp"
 #include "util/hash.hpp"
@@ -49,7 +50,9 @@ Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precis
           .precision = std::string(to_string(precision)),
           .states = problem.schema.names(true),
           .varied = problem.ensemble.names(),
-          .identity = identity_of(problem)};
+          .identity = identity_of(problem),
+          .features = problem.schema.names(false),
+          .labels = problem.ensemble.label_names()};
 }
 
 std::optional<Provenance> read_provenance(const fs::path& store) {
@@ -69,7 +72,9 @@ std::optional<Provenance> read_provenance(const fs::path& store) {
                       json.at("states"),
                       json.at("varied"),
                       json.at("complete"),
-                      json.value("identity", "")};
+                      json.value("identity", ""),
+                      json.value("features", Json::array()),
+                      json.value("labels", Json::array())};
   } catch (const Json::exception&) {
     return std::nullopt;
   }
@@ -100,6 +105,7 @@ std::vector<std::string> differences(const Provenance& stored, const Provenance&
 
   const auto listed = [](const auto& names) { return fmt::format("{}", fmt::join(names, ", ")); };
   compare("the order of the states", listed(stored.states), listed(now.states));
+  compare("the order of the features", listed(stored.features), listed(now.features));
   compare("the order of the varied names", listed(stored.varied), listed(now.varied));
   return found;
 }
@@ -112,9 +118,10 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
     files[name] = content;
     write_file(store / name, content.dump(1, ' ', true) + "\n");
   };
-  // xarray masks every value equal to `fill_value`, so only NaN will do, and none for the status.
-  const auto add_array = [&](const std::string& name, const char* dtype, const Json& dimensions,
-                             Json attributes) {
+  // xarray masks every value equal to `fill_value`, so only NaN will do, and none for the status or
+  // a label.
+  const auto add_array = [&](const std::string& name, const std::string& dtype,
+                             const Json& dimensions, Json attributes) {
     Json shape = Json::array();
     Json chunks = Json::array();
     for (const Json& dimension : dimensions) {
@@ -129,7 +136,7 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
                             {"compressor", nullptr},
                             {"filters", nullptr},
                             {"order", "C"},
-                            {"fill_value", name == "status" ? Json() : Json("NaN")}});
+                            {"fill_value", dtype[1] == 'f' ? Json("NaN") : Json()}});
     attributes["_ARRAY_DIMENSIONS"] = dimensions;
     put(name + "/.zattrs", attributes);
   };
@@ -140,6 +147,8 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
               field.is_timed ? Json::array({"member", "t"}) : by_member, {});
   }
   for (const std::string& name : provenance.varied) add_array(name, "<f8", by_member, {});
+  for (const Ensemble::Label& label : problem.ensemble.labels())
+    add_array(label.name, fmt::format("<U{}", width_of(label)), by_member, {});
   std::vector<int> codes;
   std::vector<std::string_view> meanings;
   for (int code = 0; code < Tally::kStatuses; ++code) {
@@ -163,6 +172,8 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
                   {"backend", provenance.backend},
                   {"states", provenance.states},
                   {"varied", provenance.varied},
+                  {"features", provenance.features},
+                  {"labels", provenance.labels},
                   {"complete", provenance.complete}});
   const Json consolidated{{"zarr_consolidated_format", 1}, {"metadata", files}};
   put(".zmetadata", consolidated);

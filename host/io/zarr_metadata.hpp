@@ -22,10 +22,13 @@ struct Provenance {
   std::string method;
   std::string precision;
   std::string backend;
-  std::vector<std::string> states;
+  std::vector<std::string> states;  ///< all that is kept
   std::vector<std::string> varied;
   bool complete = false;
-  std::string identity;  ///< empty in a store of version 0.1
+  // A store of version 0.1 has none of these.
+  std::string identity;
+  std::vector<std::string> features;
+  std::vector<std::string> labels;
 };
 
 Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precision);

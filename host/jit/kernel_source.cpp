@@ -4,10 +4,22 @@
 
 #include <algorithm>
 
+#include "jit/feature_source.hpp"
 #include "model/limits.hpp"
 #include "util/hash.hpp"
 
 namespace macrostep {
+namespace {
+
+std::vector<int> columns_of(const Model& model) {
+  std::vector<int> columns(model.size(), -1);
+  int column = 0;
+  for (const Quantity& kept : model.kept)
+    (kept.state ? columns[*kept.state] : columns.emplace_back()) = column++;
+  return columns;
+}
+
+}  // namespace
 
 static_assert(static_cast<int>(Status::pending) == kernel::kPending &&
               static_cast<int>(Status::ok) == kernel::kOk &&
@@ -58,16 +70,22 @@ KernelArguments::KernelArguments(const Problem& problem, const ModelSource& mode
     return at;
   };
   bytes_.reserve(64);  // off the string's own buffer, and so aligned for doubles
-  std::vector<double> elapsed = problem.times;
+  std::vector<double> elapsed = problem.stops();
   for (double& t : elapsed) t -= problem.start;
   append(model.shared, Precision::f64);
   elapsed_at_ = append(elapsed, Precision::f64);
+  times_at_ = append(problem.stops(), Precision::f64);
+  windows_at_ = append(windows_of(problem), Precision::f64);
   shared_scalars_at_ = append(model.shared, precision);
   method_scalars_at_ = append(method.takes_tolerance() ? method.atol : method.weights, precision);
+  columns_at_ = bytes_.size();
+  bytes_ += bytes_of(columns_of(problem.model));
 
   launch_.start = problem.start;
   launch_.rtol = method.rtol;
   launch_.max_dt = std::min(method.max_dt, problem.span());
+  launch_.stops = static_cast<int>(elapsed.size());
+  launch_.kept = static_cast<int>(problem.model.kept.size());
   launch_.saves = static_cast<int>(problem.times.size());
   launch_.micro_steps = method.micro_steps;
   // A float32 kernel counts its steps in floats.
@@ -83,6 +101,9 @@ kernel::Launch KernelArguments::launch_at(const void* address) const {
   kernel::Launch launch = launch_;
   launch.shared = reinterpret_cast<const double*>(base);
   launch.elapsed = reinterpret_cast<const double*>(base + elapsed_at_);
+  launch.times = reinterpret_cast<const double*>(base + times_at_);
+  launch.windows = reinterpret_cast<const double*>(base + windows_at_);
+  launch.columns = reinterpret_cast<const int*>(base + columns_at_);
   launch.shared_scalars = base + shared_scalars_at_;
   launch.method_scalars = base + method_scalars_at_;
   return launch;

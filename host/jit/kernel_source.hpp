@@ -45,6 +45,9 @@ class KernelArguments {
   std::string bytes_;
   kernel::Launch launch_{};
   std::size_t elapsed_at_;
+  std::size_t times_at_;
+  std::size_t windows_at_;
+  std::size_t columns_at_;
   std::size_t shared_scalars_at_;
   std::size_t method_scalars_at_;
 };

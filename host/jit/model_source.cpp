@@ -6,6 +6,7 @@
 
 #include "expr/derivative.hpp"
 #include "expr/functions.hpp"
+#include "jit/feature_source.hpp"
 #include "jit/symbolic_lu.hpp"
 #include "jit/watch_source.hpp"
 #include "kernel/launch.hpp"
@@ -103,8 +104,7 @@ class ModelPrinter {
   ModelPrinter(const Problem& problem, const SchemeInfo& scheme)
       : problem_(problem),
         scheme_(scheme),
-        field_((scheme.takes_tolerance ? piecewise_field : pointwise_field)(problem.model.graph,
-                                                                            problem.model.rhs)),
+        field_(field_of(problem.model, scheme.takes_tolerance)),
         rhs_(hoist_divisors(graph_, field_.rhs)) {}
 
   ModelSource print(const std::shared_ptr<const LuPlan>& known) && {
@@ -114,14 +114,16 @@ class ModelPrinter {
     if (scheme_.needs == SchemeInfo::Needs::factorization)
       add_factorization(*plan_lu(graph_, rhs_, known));
     text_.add_vector_function("operator()", "Real t, const State& u", rhs_);
-    source_.longest_vector = std::max(n, add_watches(text_, field_));
+    const FeatureSizes features = add_outputs_and_features(text_, field_, problem_);
+    source_.longest_vector = std::max({n, add_watches(text_, field_), features.longest_vector});
+    source_.feature_cost = features.cost;
     add_set_up();
 
     std::string is_fast;
     for (const bool fast : problem_.model.is_fast) is_fast += fast ? '1' : '0';
     source_.coefficients = printer_.slots(Stage::member).size();
-    source_.watched =
-        2 * field_.switches.size() + field_.guards.size() + (follows_scale() ? 7 * n : 0);
+    source_.watched = 2 * field_.switches.size() + field_.guards.size() + features.kept +
+                      (follows_scale() ? 7 * n : 0);
     source_.evaluation_cost +=
         8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
     source_.has_switches = !field_.switches.empty();

@@ -1,6 +1,6 @@
 #include "jit/model_text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace macrostep {
 
@@ -10,6 +10,27 @@ void ModelText::add(std::string_view signature, const std::string& body) {
 
 void ModelText::add_count(std::string_view name, std::size_t count) {
   members += fmt::format("  static constexpr int {} = {};\n", name, count);
+}
+
+void ModelText::add_flag(std::string_view name, bool value) {
+  members += fmt::format("  static constexpr bool {} = {};\n", name, value);
+}
+
+void ModelText::add_table(std::string_view type, std::string_view name,
+                          const std::vector<std::string>& rows) {
+  add(fmt::format("static constexpr {} {}(int k)", type, name),
+      fmt::format("    constexpr {} kRows[{}] = {{{}}};\n    return kRows[k];\n", type,
+                  std::max<std::size_t>(rows.size(), 1), fmt::join(rows, ", ")));
+}
+
+void ModelText::add_enclosure(std::string_view name, std::string_view parameters,
+                              const std::vector<NodeId>& values,
+                              const std::vector<NodeId>& slopes) {
+  auto assignments = assign_all("out[#] = $", values);
+  for (auto& more : assign_all("slope[#] = $", slopes)) assignments.push_back(more);
+  add(fmt::format("MACROSTEP_MODEL void {}({}, Interval* out{}) const", name, parameters,
+                  slopes.empty() ? "" : ", Interval* slope"),
+      printer.whole(Printer::Number::interval, assignments));
 }
 
 void ModelText::add_vector_function(std::string_view name, std::string_view parameters,

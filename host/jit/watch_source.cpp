@@ -14,15 +14,6 @@ namespace {
 constexpr std::string_view kAtPoint = "Real t, const State& u";
 constexpr std::string_view kWithUnits = "Real t, const State& u, const State& v";
 
-void add_enclosure(ModelText& text, std::string_view name, std::string_view parameters,
-                   const std::vector<NodeId>& values, const std::vector<NodeId>& slopes = {}) {
-  auto assignments = assign_all("out[#] = $", values);
-  for (auto& more : assign_all("slope[#] = $", slopes)) assignments.push_back(more);
-  text.add(fmt::format("MACROSTEP_MODEL void {}({}, Interval* out{}) const", name, parameters,
-                       slopes.empty() ? "" : ", Interval* slope"),
-           text.printer.whole(Printer::Number::interval, assignments));
-}
-
 // Returns the number of probes, which take the place of the states in the enclosure.
 std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels) {
   const std::vector<bool> is_affine = find_affine(graph, levels);
@@ -43,8 +34,8 @@ std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels
                            tangent(graph, probes, SteepSlopes::exact));
   text.add_vector_function("probe_rates", "",
                            differentiate(graph, probes, graph.leaf(Op::time), SteepSlopes::exact));
-  add_enclosure(text, "enclose_traced", "const Interval* u, const Interval* v", levels,
-                tangent(graph, levels, SteepSlopes::exact));
+  text.add_enclosure("enclose_traced", "const Interval* u, const Interval* v", levels,
+                     tangent(graph, levels, SteepSlopes::exact));
   return probes.size();
 }
 
@@ -71,8 +62,8 @@ std::size_t add_switches(ModelText& text, Field& field) {
   text.add_vector_function("level_tolerances", kWithUnits, column(&Switch::tolerance));
   const auto first_traced = levels.begin() + static_cast<std::ptrdiff_t>(field.timed);
   if (const std::vector<NodeId> timed(levels.begin(), first_traced); !timed.empty()) {
-    add_enclosure(text, "enclose_timed", "Interval t", timed,
-                  differentiate(graph, timed, graph.leaf(Op::time), SteepSlopes::exact));
+    text.add_enclosure("enclose_timed", "Interval t", timed,
+                       differentiate(graph, timed, graph.leaf(Op::time), SteepSlopes::exact));
   }
   if (first_traced == levels.end()) return levels.size();
   return std::max(levels.size(), add_traced(text, graph, {first_traced, levels.end()}));
@@ -84,12 +75,13 @@ void add_inputs(ModelText& text, const Field& field) {
   for (const std::size_t row : field.forced) rows.push_back(field.rhs[row]);
   text.add_count("kInputs", field.inputs.size());
   text.add_count("kForced", rows.size());
-  text.add("static constexpr int forced_row(int j)",
-           fmt::format("    constexpr int kRows[] = {{{}}};\n    return kRows[j];\n",
-                       fmt::join(field.forced, ",")));
+  std::vector<std::string> forced;
+  forced.reserve(rows.size());
+  for (const std::size_t row : field.forced) forced.push_back(std::to_string(row));
+  text.add_table("int", "forced_row", forced);
   text.add_vector_function("inputs", "Real t", field.inputs);
-  add_enclosure(text, "enclose_inputs", "Interval t", field.inputs);
-  add_enclosure(text, "enclose_forced", "Interval t, const State& u", rows);
+  text.add_enclosure("enclose_inputs", "Interval t", field.inputs);
+  text.add_enclosure("enclose_forced", "Interval t, const State& u", rows);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "expr/removable.hpp"
+#include "model/limits.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {
@@ -12,6 +13,17 @@ namespace {
 void check_column(const Name& name, std::string_view purpose = "") {
   if (name.text != "member" && name.text != "status") return;
   refuse(name.place, "'{}' is a column of the results; choose another name{}", name.text, purpose);
+}
+
+// Whether it changes only where a comparison, sign or floor does.
+bool is_condition(const Graph& graph, NodeId root) {
+  const auto is_steady = [&](NodeId id) {
+    return !graph.depends(id, kOnTrajectory) || graph.calls(id, "less") ||
+           graph.calls(id, "less_equal") || graph.calls(id, "sign") || graph.calls(id, "floor");
+  };
+  const std::vector<NodeId> nodes = graph.schedule({&root, 1}, is_steady);
+  return std::all_of(nodes.begin(), nodes.end(),
+                     [&](NodeId id) { return is_steady(id) || graph[id].arity > 0; });
 }
 
 }  // namespace
@@ -39,6 +51,28 @@ void ModelBuilder::set_initial(const Name& state, Expression value) {
 
 void ModelBuilder::set_fast(const Name& state) { model_.is_fast[state_index(state)] = true; }
 
+void ModelBuilder::add_output(Name name, Expression value) {
+  check_column(name);
+  const Symbol* known = symbols_.find(name.text);
+  if (known == nullptr || known->kind != Kind::definition) add_definition(name, value);
+  outputs_.emplace(name.text, std::move(value));
+  output_names_.push_back(std::move(name));
+}
+
+void ModelBuilder::add_feature(Name name, Expression value) {
+  check_column(name);
+  if (model_.features.size() == limits::kFeatures)
+    refuse(name.place, "the study is over the limit of {} features", limits::kFeatures);
+  model_.features.push_back({name.text});
+  symbols_.declare(Kind::feature, std::move(name), std::move(value));
+}
+
+void ModelBuilder::add_feature(Name name, MeasureText measure) {
+  add_feature(name, Expression{0.0});
+  symbols_.find(name.text)->node(Symbols::kMoving) = model_.graph.leaf(Op::state, measures_.size());
+  measures_.push_back(std::move(measure));
+}
+
 std::vector<std::string> ModelBuilder::variables() {
   std::vector<std::string> names;
   for (const Symbol& symbol : symbols_.all()) {
@@ -52,6 +86,7 @@ void ModelBuilder::vary(const std::vector<std::string>& variables) {
   for (std::size_t i = 0; i < variables.size(); ++i) {
     Symbol& symbol = *symbols_.find(variables[i].substr(variables[i].find('.') + 1));
     check_column(symbol.name, " to vary it");
+    varied_.insert(variables[i]);
     symbol.node(Symbols::kInitial) = model_.graph.leaf(Op::varied, i);
   }
 }
@@ -86,7 +121,7 @@ std::size_t ModelBuilder::state_index(const Name& name) {
   return model_.graph[symbol->node(Symbols::kMoving).value()].index;
 }
 
-void ModelBuilder::build(double start) {
+void ModelBuilder::build(double start, double end) {
   symbols_.set_start(start);
   for (Symbol& symbol : symbols_.all()) {
     const NodeId node = symbols_.resolve(symbol, Symbols::kMoving);
@@ -95,8 +130,68 @@ void ModelBuilder::build(double start) {
     model_.rhs.push_back(symbols_.resolve(slopes_[model_.rhs.size()]));
     model_.initial.push_back(symbols_.resolve(symbol, Symbols::kInitial));
   }
+  choose_kept();
+  for (const MeasureText& text : measures_) model_.measures.push_back(resolve(text, start, end));
+  for (Quantity& feature : model_.features) {
+    Symbol& symbol = *symbols_.find(feature.name);
+    if (end == start) refuse(symbol.name.place, "a feature needs an end after the start");
+    feature.value = symbol.node(Symbols::kMoving).value();
+  }
   take_limits();
   check_finite();
+}
+
+Quantity ModelBuilder::quantity_of(const Name& name) {
+  if (const auto output = outputs_.find(name.text); output != outputs_.end())
+    return {name.text, symbols_.resolve(output->second)};
+  Symbol* symbol = symbols_.find(name.text);
+  if (symbol == nullptr) {
+    refuse(name.place, "cannot keep {}: it is no state, output or definition{}",
+           in_quotes(name.text), suggest(name.text, symbols_.names()));
+  }
+  check_column(name, " to keep it");
+  const NodeId value = symbol->node(Symbols::kMoving).value();
+  const bool is_varied = symbol->kind == Kind::parameter && varied_.contains(name.text);
+  if (is_varied || symbol->kind == Kind::feature)
+    refuse(name.place, "'{}' is in the results already, once for each member", name.text);
+  if (symbol->kind != Kind::state) return {name.text, value};
+  return {name.text, value, state_index(name)};
+}
+
+void ModelBuilder::choose_kept() {
+  std::vector<Name> all;
+  all.reserve(model_.size() + output_names_.size());
+  for (const std::string& state : model_.states) all.push_back({state});
+  all.insert(all.end(), output_names_.begin(), output_names_.end());
+  std::set<std::string> seen;
+  for (const Name& name : kept_.value_or(all)) {
+    if (!seen.insert(name.text).second) refuse(name.place, "'{}' is kept twice", name.text);
+    model_.kept.push_back(quantity_of(name));
+  }
+  // One that is not kept is checked all the same.
+  for (const auto& output : outputs_) symbols_.resolve(output.second);
+}
+
+Measure ModelBuilder::resolve(const MeasureText& text, double start, double end) {
+  const auto edge = [&](const std::optional<Expression>& given, double otherwise) {
+    const double t = given ? number(*given) : otherwise;
+    if (given && (t < start || t > end))
+      refuse(given->place, "{} = {} is outside the span [{}, {}]", given->path, t, start, end);
+    return t;
+  };
+  const Measure measure{text.statistic, symbols_.resolve(text.of), edge(text.from, start),
+                        edge(text.to, end)};
+  const std::optional<Expression>& last = text.to ? text.to : text.from;
+  if (last && (measure.from > measure.to ||
+               (measure.from == measure.to && text.statistic != Statistic::final))) {
+    refuse(last->place, "{}: the window from {} to {} is empty", last->path, measure.from,
+           measure.to);
+  }
+  if (measure.is_of_condition() && !is_condition(model_.graph, measure.of)) {
+    refuse(text.of.place, R"({} needs a condition that holds for a while, such as "v > 0")",
+           text.of.path);
+  }
+  return measure;
 }
 
 void ModelBuilder::take_limits() {
@@ -107,6 +202,8 @@ void ModelBuilder::take_limits() {
     places.push_back(&symbols_.find(name)->node(Symbols::kMoving).value());
   }
   for (NodeId& value : model_.initial) places.push_back(&value);
+  for (Quantity& quantity : model_.kept) places.push_back(&quantity.value);
+  for (Measure& measure : model_.measures) places.push_back(&measure.of);
   std::vector<NodeId> roots;
   roots.reserve(places.size());
   for (const NodeId* place : places) roots.push_back(*place);

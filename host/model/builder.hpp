@@ -1,11 +1,19 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
 #include "model/symbols.hpp"
 
 namespace macrostep {
+
+struct MeasureText {
+  Statistic statistic;
+  Expression of;
+  std::optional<Expression> from;
+  std::optional<Expression> to;
+};
 
 /// Makes a checked Model of what a reader finds in its file. Everything here throws InputError.
 /// Call the groups below in their order.
@@ -19,6 +27,14 @@ class ModelBuilder {
   void add_state(Name name, Expression slope);
   void set_initial(const Name& state, Expression value);
   void set_fast(const Name& state);
+  void add_function(FunctionText function) { symbols_.declare(std::move(function)); }
+  /// After the definitions: one of the same name is what expressions then mean.
+  void add_output(Name name, Expression value);
+  /// In place of all states and outputs.
+  void keep(std::vector<Name> names) { kept_ = std::move(names); }
+  /// Of other features and parameters.
+  void add_feature(Name name, Expression value);
+  void add_feature(Name name, MeasureText measure);
   void end_declarations() { symbols_.parse_all(); }
 
   // Choosing what differs between members.
@@ -33,18 +49,27 @@ class ModelBuilder {
   double number(const Expression& expression);
   std::size_t state_index(const Name& name);
 
-  void build(double start);
+  /// For a run from `start` to `end`.
+  void build(double start, double end);
 
  private:
   using Symbol = Symbols::Symbol;
   using Kind = Symbols::Kind;
 
+  Quantity quantity_of(const Name& name);
+  void choose_kept();
+  Measure resolve(const MeasureText& text, double start, double end);
   void take_limits();
   void check_finite();
 
   Model& model_;
   Symbols symbols_;
   std::vector<Expression> slopes_;
+  std::set<std::string> varied_;
+  std::vector<Name> output_names_;
+  std::map<std::string, Expression> outputs_;
+  std::optional<std::vector<Name>> kept_;
+  std::vector<MeasureText> measures_;
 };
 
 }  // namespace macrostep

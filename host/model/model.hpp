@@ -1,15 +1,42 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "expr/graph.hpp"
 #include "expr/tape.hpp"
+#include "kernel/launch.hpp"
 
 namespace macrostep {
+
+using kernel::Statistic;
+
+/// In the order of Statistic.
+inline constexpr std::array kStatisticNames{"max",  "min",     "argmax", "argmin", "integral",
+                                            "mean", "final",   "count",  "period", "first",
+                                            "last", "min_gap", "max_gap"};
+
+/// Something that the results hold.
+struct Quantity {
+  std::string name;
+  NodeId value;
+  std::optional<std::size_t> state;  ///< if it is one, and no output
+};
+
+/// A statistic of an expression over a window of time.
+struct Measure {
+  Statistic statistic;
+  NodeId of;
+  double from;
+  double to;
+
+  bool is_of_condition() const { return statistic >= Statistic::count; }
+};
 
 /// The equations u' = F(t, u), over leaves for the shared and the varied numbers.
 struct Model {
@@ -20,6 +47,10 @@ struct Model {
   std::vector<NodeId> rhs;
   std::vector<NodeId> initial;
   std::map<std::string, NodeId> parameters;
+  std::vector<Quantity> kept;  ///< at the saved times
+  std::vector<Measure> measures;
+  /// In their values, `Op::state` leaf k stands for `measures[k]`. Each measure is a feature.
+  std::vector<Quantity> features;
 
   std::size_t size() const { return states.size(); }
   bool uses_time() const {
@@ -27,6 +58,21 @@ struct Model {
                        [&](NodeId id) { return graph.depends(id, kOnTime); });
   }
   Tape tape(std::span<const NodeId> roots) const { return {graph, roots, shared}; }
+
+  /// What is kept beside states.
+  std::vector<NodeId> outputs() const {
+    std::vector<NodeId> values;
+    for (const Quantity& quantity : kept) {
+      if (!quantity.state) values.push_back(quantity.value);
+    }
+    return values;
+  }
+  std::vector<NodeId> feature_values() const {
+    std::vector<NodeId> values;
+    values.reserve(features.size());
+    for (const Quantity& feature : features) values.push_back(feature.value);
+    return values;
+  }
 
   std::vector<std::size_t> fast_states() const { return states_where(true); }
   std::vector<std::size_t> slow_states() const { return states_where(false); }

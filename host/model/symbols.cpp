@@ -1,6 +1,10 @@
 #include "model/symbols.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <numbers>
+#include <set>
 #include <utility>
 
 #include "expr/functions.hpp"
@@ -17,13 +21,33 @@ void check_size(std::size_t operations, const Place& place) {
   refuse(place, "the model is over the limit of {} operations", limits::kOperations);
 }
 
+void check_name(const std::string& text, const Place& place) {
+  if (is_name(text) && text.size() <= limits::kNameBytes) return;
+  refuse(place, "{} is not a name: use up to {} letters, digits and _, with no digit first",
+         in_quotes(text), limits::kNameBytes);
+}
+
+// A fault in the text is left for the parser to tell.
+std::vector<std::string> functions_called(const Expression& expression) {
+  std::vector<std::string> called;
+  const auto* text = std::get_if<std::string>(&expression.body);
+  if (text == nullptr) return called;
+  try {
+    Lexer lexer(*text);
+    for (Token token = lexer.next(); token.kind != Token::Kind::end;) {
+      const Token before = std::exchange(token, lexer.next());
+      if (before.kind == Token::Kind::name && token.text == "(") called.push_back(before.text);
+    }
+  } catch (const SyntaxError&) {
+    return called;
+  }
+  return called;
+}
+
 }  // namespace
 
 Symbols::Symbol& Symbols::declare(Kind kind, Name name, std::optional<Expression> value) {
-  if (!is_name(name.text) || name.text.size() > limits::kNameBytes) {
-    refuse(name.place, "{} is not a name: use up to {} letters, digits and _, with no digit first",
-           in_quotes(name.text), limits::kNameBytes);
-  }
+  check_name(name.text, name.place);
   if (name.text == "t") refuse(name.place, "'t' is the time; choose another name");
   if (symbols_.size() == limits::kNames)
     refuse(name.place, "the study is over the limit of {} names", limits::kNames);
@@ -34,15 +58,46 @@ Symbols::Symbol& Symbols::declare(Kind kind, Name name, std::optional<Expression
   return symbol;
 }
 
-void Symbols::parse_all() {
-  // Formulas share nothing until they are bound, so together they may be larger than the model.
-  std::size_t operations = 0;
-  for (Symbol& symbol : symbols_) {
-    if (!symbol.value) continue;
-    symbol.formula = parse(*symbol.value);
-    operations += symbol.formula.graph.size();
-    check_size(operations / 4, symbol.value->place);
+void Symbols::declare(FunctionText function) {
+  const Name name = function.name;
+  check_name(name.text, name.place);
+  std::set<std::string> arguments;
+  for (const std::string& argument : function.arguments) {
+    check_name(argument, name.place);
+    if (!arguments.insert(argument).second)
+      refuse(name.place, "the function '{}' has two arguments '{}'", name.text, argument);
   }
+  if (arguments.size() > limits::kArguments)
+    refuse(name.place, "'{}' is over the limit of {} arguments", name.text, limits::kArguments);
+  if (!function_texts_.try_emplace(name.text, std::move(function)).second)
+    refuse(name.place, "the function '{}' is defined twice", name.text);
+}
+
+void Symbols::parse_all() {
+  std::vector<std::string> callers;
+  for (const auto& entry : function_texts_) parse_function(entry.second, callers);
+  for (Symbol& symbol : symbols_) {
+    if (symbol.value) symbol.formula = parse(*symbol.value, symbol.kind);
+  }
+}
+
+// After those that it calls.
+void Symbols::parse_function(const FunctionText& function, std::vector<std::string>& callers) {
+  const std::string& name = function.name.text;
+  if (functions_.contains(name)) return;
+  if (const auto first = std::find(callers.begin(), callers.end(), name); first != callers.end()) {
+    refuse(function.body.place, "circular definition: {:.200} -> {}",
+           fmt::format("{}", fmt::join(first, callers.end(), " -> ")), name);
+  }
+  if (callers.size() == limits::kNestedFunctions)
+    refuse(function.name.place, "functions nest deeper than the limit of {}", callers.size());
+  callers.push_back(name);
+  for (const std::string& called : functions_called(function.body)) {
+    const auto found = function_texts_.find(called);
+    if (found != function_texts_.end()) parse_function(found->second, callers);
+  }
+  callers.pop_back();
+  functions_.emplace(name, parse(function.body, Kind::definition, function.arguments));
 }
 
 Symbols::Symbol* Symbols::find(const std::string& name) {
@@ -57,23 +112,32 @@ std::vector<std::string> Symbols::names() const {
   return names;
 }
 
-Formula Symbols::parse(const Expression& expression) const {
+Formula Symbols::parse(const Expression& expression, Kind of, std::vector<std::string> arguments) {
   Formula formula;
   if (const auto* number = std::get_if<double>(&expression.body)) {
     formula.root = formula.graph.constant(*number);
     return formula;
   }
   try {
-    formula = parse_formula(std::get<std::string>(expression.body), limits::kOperations);
+    formula = parse_formula(std::get<std::string>(expression.body), limits::kOperations,
+                            {&functions_, std::move(arguments)});
   } catch (const SyntaxError& error) {
     refuse(expression.place_of(error.offset), "{}: {}", expression.path, error.what());
   }
+  // Formulas share nothing until they are bound, so together they may be larger than the model.
+  parsed_operations_ += formula.graph.size() + formula.work / 4;
+  check_size(parsed_operations_ / 8, expression.place);
   for (const auto& [name, offset] : formula.names) {
-    if (index_.contains(name) || is_built_in(name)) continue;
+    const Symbol* symbol = find(name);
+    if (symbol != nullptr && symbol->kind == Kind::feature && of != Kind::feature) {
+      refuse(expression.place_of(offset),
+             "{}: the feature '{}' is not known until the run has ended", expression.path, name);
+    }
+    if (symbol != nullptr || is_built_in(name)) continue;
     refuse(expression.place_of(offset), "{}: unknown name {}{}", expression.path, in_quotes(name),
-           find_function(name) ? "; a function needs ( )"
-           : name == "e"       ? "; for a power of e write exp(x)"
-                               : suggest(name, names()));
+           find_function(name) || function_texts_.contains(name) ? "; a function needs ( )"
+           : name == "e"                                         ? "; for a power of e write exp(x)"
+                                                                 : suggest(name, names()));
   }
   return formula;
 }
@@ -105,6 +169,20 @@ NodeId Symbols::bind(const Formula& formula, Context context) {
     }
   }
   return formula.instantiate(model_.graph, bound);
+}
+
+void Symbols::check_still(const Symbol& feature) {
+  for (const auto& [name, offset] : feature.formula.names) {
+    Symbol* used = find(name);
+    const bool moves = used == nullptr
+                           ? name == "t"
+                           : used->kind != Kind::feature &&
+                                 model_.graph.depends(used->node(kMoving).value(), kOnMotion);
+    if (!moves) continue;
+    refuse(feature.value.value().place_of(offset),
+           R"({0}: '{1}' changes with time; take one number of it, as in {{ max = "{1}" }})",
+           feature.name.path, name);
+  }
 }
 
 // Depth first with a stack of its own, since a chain of definitions may be very long.
@@ -142,14 +220,16 @@ NodeId Symbols::resolve(Symbol& first, Context context) {
     const NodeId node = bind(symbol.formula, visit.context);
     const Expression& value = symbol.value.value();
     check_size(model_.graph.size(), value.place);
-    symbol.node(visit.context) = symbol.kind == Kind::definition ? node : settle(value, node);
+    if (symbol.kind == Kind::feature) check_still(symbol);
+    const bool is_number = symbol.kind == Kind::parameter || symbol.kind == Kind::state;
+    symbol.node(visit.context) = is_number ? settle(value, node) : node;
     stack.pop_back();
   }
   return first.node(context).value();
 }
 
 NodeId Symbols::resolve(const Expression& expression) {
-  const Formula formula = parse(expression);
+  const Formula formula = parse(expression, Kind::definition);
   for (const Formula::Name& name : formula.names) {
     if (Symbol* used = find(name.text)) resolve(*used, kMoving);
   }

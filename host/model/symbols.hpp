@@ -2,6 +2,7 @@
 
 #include <array>
 #include <deque>
+#include <map>
 #include <optional>
 #include <string>
 #include <unordered_map>
@@ -16,7 +17,7 @@ namespace macrostep {
 /// they were written. Everything here throws InputError.
 class Symbols {
  public:
-  enum class Kind { parameter, definition, state };
+  enum class Kind { parameter, definition, state, feature };
   /// In an initial value, a state means its own initial value and t the start.
   enum Context { kMoving, kInitial };
 
@@ -35,6 +36,7 @@ class Symbols {
   explicit Symbols(Model& model) : model_(model) {}
 
   Symbol& declare(Kind kind, Name name, std::optional<Expression> value);
+  void declare(FunctionText function);
   /// After the last declaration, and before anything is resolved.
   void parse_all();
   void set_start(double time) { start_time_ = shared(time); }
@@ -50,13 +52,19 @@ class Symbols {
   NodeId settle(const Expression& expression, NodeId node);
 
  private:
-  Formula parse(const Expression& expression) const;
+  /// Only an expression of a feature may name one.
+  Formula parse(const Expression& expression, Kind of, std::vector<std::string> arguments = {});
+  void parse_function(const FunctionText& function, std::vector<std::string>& callers);
+  void check_still(const Symbol& feature);
   NodeId shared(double number);
   NodeId bind(const Formula& formula, Context context);
 
   Model& model_;
   std::deque<Symbol> symbols_;
   std::unordered_map<std::string, Symbol*> index_;
+  std::map<std::string, FunctionText> function_texts_;
+  std::map<std::string, Formula> functions_;
+  std::size_t parsed_operations_ = 0;
   NodeId start_time_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "util/place.hpp"
 
@@ -23,6 +24,12 @@ struct Expression {
   std::function<Place(std::size_t offset)> locate;
 
   Place place_of(std::size_t offset) const { return locate ? locate(offset) : place; }
+};
+
+struct FunctionText {
+  Name name;
+  std::vector<std::string> arguments;
+  Expression body;
 };
 
 }  // namespace macrostep

@@ -17,8 +17,10 @@ constexpr int kStepsUnderLimit = 3;  // after a step that had to be taken back
 // CVODE's clock counts from its last restart, so that a late one costs it no digits.
 class CvodeRun final : public Path {
  public:
-  CvodeRun(System& system, double start, std::span<const double> times, Accuracy accuracy)
+  CvodeRun(System& system, double start, std::span<const double> times, Accuracy accuracy,
+           Recorder* recorder)
       : system_(system),
+        recorder_(recorder),
         start_(start),
         times_(times),
         span_(times.back() - start),
@@ -37,10 +39,11 @@ class CvodeRun final : public Path {
   Trajectory solve(const Observer& observe) && {
     if (!all_finite(u_)) return {.status = Status::invalid};
     change_branch();
+    if (recorder_ != nullptr) recorder_->start(u_);
     observe(start_, u_, kNoBurst);
     while (result_.status == Status::ok && result_.saved.size() < times_.size()) {
       if (clock_of(times_[result_.saved.size()]) <= clock_) {
-        result_.saved.push_back(u_);
+        save(u_);
       } else if (result_.steps++ == accuracy_.max_steps) {
         result_.status = Status::max_steps;
       } else if (result_.status = take_step(); result_.status == Status::ok) {
@@ -49,6 +52,7 @@ class CvodeRun final : public Path {
     }
     add_statistics();
     result_.elapsed = origin_ + clock_;
+    if (recorder_ != nullptr) recorder_->conclude(result_);
     return std::move(result_);
   }
 
@@ -120,6 +124,11 @@ class CvodeRun final : public Path {
     return {values, values + u_.size()};
   }
 
+  void save(const StateVector& u) {
+    result_.saved.push_back(u);
+    if (recorder_ != nullptr) recorder_->stop(u);
+  }
+
   void add_statistics() {
     long rejections = 0;
     long evaluations = 0;
@@ -182,9 +191,10 @@ class CvodeRun final : public Path {
     const Lookout::Verdict verdict = lookout_.judge(time_at(reached), u, units_at(u));
     if (verdict != Lookout::Verdict::good) return take_back(reached - clock_, verdict);
 
+    if (recorder_ != nullptr) recorder_->follow(*this, clock_, reached);
     for (std::size_t i = result_.saved.size(); i < times_.size(); ++i) {
       if (clock_of(times_[i]) > reached) break;
-      result_.saved.push_back(state_at(clock_of(times_[i])));
+      save(state_at(clock_of(times_[i])));
     }
     u_ = std::move(u);
     clock_ = reached;
@@ -197,6 +207,7 @@ class CvodeRun final : public Path {
   }
 
   System& system_;
+  Recorder* recorder_;
   double start_;
   std::span<const double> times_;
   double span_;
@@ -219,8 +230,8 @@ class CvodeRun final : public Path {
 }  // namespace
 
 Trajectory solve_with_cvode(System& system, double start, std::span<const double> times,
-                            Accuracy accuracy, const Observer& observe) {
-  return CvodeRun(system, start, times, std::move(accuracy)).solve(observe);
+                            Accuracy accuracy, const Observer& observe, Recorder* recorder) {
+  return CvodeRun(system, start, times, std::move(accuracy), recorder).solve(observe);
 }
 
 }  // namespace macrostep

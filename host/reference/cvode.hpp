@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "reference/trajectory.hpp"
+#include "reference/recorder.hpp"
 
 namespace macrostep {
 
@@ -23,6 +23,7 @@ struct Accuracy {
 /// Solves the system for its current member by SUNDIALS CVODE: BDF with the exact Jacobian. It
 /// starts anew at every switch.
 Trajectory solve_with_cvode(System& system, double start, std::span<const double> times,
-                            Accuracy accuracy, const Observer& observe);
+                            Accuracy accuracy, const Observer& observe,
+                            Recorder* recorder = nullptr);
 
 }  // namespace macrostep

@@ -82,7 +82,8 @@ Accuracy following_scale(Accuracy accuracy, const StateVector& initial, double f
 }
 
 Trajectory solve_to_own_scale(System& system, double start, std::span<const double> times,
-                              const Accuracy& accuracy, double fraction, const Observer& observe) {
+                              const Accuracy& accuracy, double fraction, const Observer& observe,
+                              Recorder& recorder) {
   const Accuracy plain = following_scale(accuracy, system.initial(), fraction);
   Accuracy next = plain;
   std::vector<Sizes::Of> states;
@@ -101,7 +102,7 @@ Trajectory solve_to_own_scale(System& system, double start, std::span<const doub
       }
       sizes.see(t, u, atol);
     };
-    Trajectory result = solve_with_cvode(system, start, times, next, observe);
+    Trajectory result = solve_with_cvode(system, start, times, next, observe, &recorder);
     // A state may be rounding noise, which no atol resolves.
     if (run > 0 && result.status != Status::ok) break;
     best = std::move(result);

@@ -13,6 +13,7 @@ Accuracy following_scale(Accuracy accuracy, const StateVector& initial, double f
 /// Solves with that accuracy, and again if a state turns out to be too small for it: with a lower
 /// atol for one that stayed so, and with next to none for one that sank.
 Trajectory solve_to_own_scale(System& system, double start, std::span<const double> times,
-                              const Accuracy& accuracy, double fraction, const Observer& observe);
+                              const Accuracy& accuracy, double fraction, const Observer& observe,
+                              Recorder& recorder);
 
 }  // namespace macrostep

@@ -41,17 +41,19 @@ class ReferenceEngine final : public Engine {
  private:
   void store(std::size_t i, Trajectory trajectory) {
     const std::size_t count = batch_.members.count;
-    std::size_t row = 0;
-    for (StateVector& u : trajectory.saved) {
-      if (job_.precision == Precision::f32) {
-        for (double& value : u) value = static_cast<float>(value);
-      }
-      if (!all_finite(u)) {
-        trajectory.status = Status::nonfinite;
-        break;
-      }
-      for (const double value : u) batch_.values[row++ * count + i] = value;
+    const auto rounded = [&](double x) {
+      return job_.precision == Precision::f32 ? static_cast<float>(x) : x;
+    };
+    std::size_t rows = trajectory.results.size();
+    for (std::size_t time = trajectory.saved.size(); time-- > 0;) {
+      const StateVector& u = trajectory.saved[time];
+      if (std::all_of(u.begin(), u.end(), [&](double x) { return std::isfinite(rounded(x)); }))
+        continue;
+      trajectory.status = Status::nonfinite;
+      rows = time * job_.problem.schema.timed();
     }
+    for (std::size_t row = 0; row < rows; ++row)
+      batch_.values[row * count + i] = rounded(trajectory.results[row]);
     batch_.status[i] = static_cast<unsigned char>(trajectory.status);
     batch_.work[kernel::kSteps * count + i] = trajectory.steps;
     batch_.work[kernel::kRejections * count + i] = trajectory.rejections;
@@ -74,6 +76,7 @@ Reference::Reference(const Problem& problem, Heartbeat heartbeat)
   } else {
     fixed_.emplace(problem);
   }
+  recorder_.emplace(problem, fixed_ ? fixed_->system() : system_.value());
 }
 
 Trajectory Reference::solve(std::span<const double> varied, const Request& request) {
@@ -82,9 +85,11 @@ Trajectory Reference::solve(std::span<const double> varied, const Request& reque
     if (micro_step == kNoBurst || calls++ % 256 == 0) heartbeat_();
     if (request.observe) request.observe(t, u, micro_step);
   };
+  Recorder& recorder = recorder_.value();
+  recorder.set_member(varied);
   if (fixed_) {
     fixed_->set_member(varied);
-    return fixed_->solve(pulse);
+    return fixed_->solve(problem_.stops(), pulse, &recorder);
   }
   const Method& method = problem_.method;
   Accuracy accuracy{std::max(method.rtol * request.tightening, kTightestRtol), method.atol,
@@ -92,8 +97,8 @@ Trajectory Reference::solve(std::span<const double> varied, const Request& reque
   for (double& atol : accuracy.atol) atol *= request.follows_scale ? 0 : request.tightening;
   System& system = system_.value();
   system.set_member(varied);
-  return solve_to_own_scale(system, problem_.start, problem_.times, accuracy, kOwnScaleFraction,
-                            pulse);
+  return solve_to_own_scale(system, problem_.start, problem_.stops(), accuracy, kOwnScaleFraction,
+                            pulse, recorder);
 }
 
 std::unique_ptr<Engine> make_reference_engine(const Job& job) {

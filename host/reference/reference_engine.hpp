@@ -29,6 +29,7 @@ class Reference {
   Heartbeat heartbeat_;
   std::optional<FixedStepSolver> fixed_;
   std::optional<System> system_;
+  std::optional<Recorder> recorder_;
 };
 
 /// The plain, serial, interpreted back end.

@@ -17,6 +17,34 @@ void add_scaled(StateVector& u, double factor, const StateVector& k) {
   for (std::size_t i = 0; i < u.size(); ++i) u[i] += factor * k[i];
 }
 
+// The line between the ends of a step, whose clock counts from its start.
+class Line final : public Path {
+ public:
+  Line(double t, double h, const StateVector& from, const StateVector& to)
+      : t_(t), h_(h), from_(from), to_(to) {}
+
+  double time_at(double clock) const override { return t_ + clock; }
+  StateVector state_at(double clock) const override {
+    StateVector u = from_;
+    for (std::size_t i = 0; i < u.size(); ++i) u[i] = std::lerp(from_[i], to_[i], clock / h_);
+    return u;
+  }
+  Box box_over(double from, double to) const override {
+    const StateVector first = state_at(from);
+    const StateVector last = state_at(to);
+    Box box;
+    for (std::size_t i = 0; i < first.size(); ++i)
+      box.push_back({std::min(first[i], last[i]), std::max(first[i], last[i])});
+    return box;
+  }
+
+ private:
+  double t_;
+  double h_;
+  const StateVector& from_;
+  const StateVector& to_;
+};
+
 }  // namespace
 
 bool FixedSteps::are_valid() const {
@@ -33,7 +61,7 @@ Landing land(const Method& method, FixedSteps steps, double length) {
 
 FixedStepSolver::FixedStepSolver(const Problem& problem)
     : problem_(problem),
-      system_(pointwise_field(problem.model.graph, problem.model.rhs), problem.model),
+      system_(field_of(problem.model, false), problem.model),
       sizes_(problem.model.tape(std::array{problem.method.micro_dt, problem.method.macro_dt})) {}
 
 void FixedStepSolver::set_member(std::span<const double> varied) {
@@ -76,37 +104,46 @@ void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
   }
 }
 
-Trajectory FixedStepSolver::solve(const Observer& observe) {
+Trajectory FixedStepSolver::solve(std::span<const double> times, const Observer& observe,
+                                  Recorder* recorder) {
   Trajectory result;
-  const auto fail = [&](Status status) {
+  StateVector u = system_.initial();
+  if (!steps().are_valid() || !all_finite(u)) return {.status = Status::invalid};
+  if (recorder != nullptr) recorder->start(u);
+  const auto end_as = [&](Status status) {
     result.status = status;
+    if (recorder != nullptr) recorder->conclude(result);
     return result;
   };
-  StateVector u = system_.initial();
-  if (!steps().are_valid() || !all_finite(u)) return fail(Status::invalid);
 
+  StateVector before;
   double from = problem_.start;
-  for (const double to : problem_.times) {
+  for (const double to : times) {
     if (to > from) {
       const Landing landing = land(problem_.method, steps(), to - from);
       const double evaluations =
           landing.steps * (landing.is_euler ? 1 : problem_.method.micro_steps + 1);
       if (static_cast<double>(result.evaluations) + evaluations > limits::kFixedStepEvaluations) {
-        return fail(Status::max_steps);
+        return end_as(Status::max_steps);
       }
       const auto count = static_cast<std::uint64_t>(landing.steps);
       result.steps += count;
       result.evaluations += static_cast<std::uint64_t>(evaluations);
       for (std::uint64_t n = 0; n < count; ++n) {
-        step(landing, from + static_cast<double>(n) * landing.period, u, observe);
-        if (!all_finite(u)) return fail(Status::nonfinite);
+        const double t = from + static_cast<double>(n) * landing.period;
+        before = u;
+        step(landing, t, u, observe);
+        if (!all_finite(u)) return end_as(Status::nonfinite);
+        if (recorder != nullptr)
+          recorder->follow(Line(t, landing.period, before, u), 0, landing.period);
       }
     }
     result.saved.push_back(u);
+    if (recorder != nullptr) recorder->stop(u);
     from = to;
   }
   observe(from, u, kNoBurst);
-  return result;
+  return end_as(Status::ok);
 }
 
 }  // namespace macrostep

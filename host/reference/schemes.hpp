@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "reference/trajectory.hpp"
+#include "reference/recorder.hpp"
 #include "study/problem.hpp"
 
 // The fixed-step schemes, written plainly and apart from kernel/ so that each checks the other.
@@ -35,7 +35,8 @@ class FixedStepSolver {
   System& system() { return system_; }
   FixedSteps steps() const { return {sizes_[0], sizes_[1]}; }
 
-  Trajectory solve(const Observer& observe);
+  Trajectory solve(std::span<const double> times, const Observer& observe,
+                   Recorder* recorder = nullptr);
 
  private:
   void step(const Landing& landing, double t, StateVector& u, const Observer& observe);

@@ -19,7 +19,7 @@ class System {
   /// The field's graph extends the model's.
   System(Field field, const Model& model);
   /// With the model's piecewise field.
-  explicit System(const Model& model) : System(piecewise_field(model.graph, model.rhs), model) {}
+  explicit System(const Model& model) : System(field_of(model, true), model) {}
 
   std::size_t size() const { return rhs_.size(); }
   void set_member(std::span<const double> varied);

@@ -18,6 +18,10 @@ struct Trajectory {
   std::uint64_t evaluations = 0;
   double elapsed = 0;       ///< how long it ran for; 0 if that is not known
   std::uint64_t doubt = 0;  ///< as `kernel::kDoubt`
+
+  std::vector<double> results;  ///< the first rows of the schema; all of them if it is ok
+  /// By measure: how far from an argmax or argmin the extreme is all but tied. Empty if not known.
+  std::vector<double> ties;
 };
 
 /// Sees every state on the way. `micro_step` counts within a burst, so 0 is the start of a step;

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "expr/derivative.hpp"
 #include "reference/trajectory.hpp"
 
 namespace macrostep {
@@ -15,25 +16,44 @@ struct Expected {
   void see(const StateVector& u);
 };
 
-/// The largest difference at the times that both have saved.
+/// The largest difference among the results that both have.
 struct Gap {
   double difference = 0;
-  double ratio = 0;       ///< to what is allowed
-  std::size_t state = 0;  ///< where that ratio is
-  std::size_t time = 0;
+  double ratio = 0;     ///< to what is allowed
+  std::size_t row = 0;  ///< of the schema, where that ratio is
 };
+
+/// Such as "'x' at t = 2" or "the feature 'peak'".
+std::string describe_row(const Problem& problem, std::size_t row);
 
 /// Drift is a small part of a state's size, or a shift in time by a small part of the time run.
 enum class Drift { refused, allowed };
 
 /// Compares solutions by what this method may get wrong.
-struct Comparison {
-  const Problem& problem;
-  const Method& method;
-  Precision precision;
+class Comparison {
+ public:
+  Comparison(const Problem& problem, Method method, Precision precision);
 
-  Gap operator()(const Trajectory& ours, const Expected& expected,
-                 Drift drift = Drift::refused) const;
+  Gap operator()(const Trajectory& ours, const Expected& expected, Drift drift = Drift::refused);
+
+ private:
+  Tape spread_of(std::span<const NodeId> roots, StateError error);
+  StateVector rounding_of_run(const Expected& expected);
+  double usual(double size) const;
+  std::vector<double> allow_for_kept(const Expected& expected, Drift drift);
+  std::vector<double> allow_for_features(const Expected& expected, Drift drift);
+
+  const Problem& problem_;
+  Method method_;
+  Precision precision_;
+  Graph graph_;
+  Tape slopes_;
+  // How far errors carry over: from rounding to the slopes, from the states to what is kept and
+  // measured, and from the measures to the features.
+  Tape noise_;
+  Tape kept_;
+  Tape measures_;
+  Tape features_;
 };
 
 }  // namespace macrostep

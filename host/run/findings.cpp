@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/engine.hpp"
+#include "run/comparison.hpp"
 
 namespace macrostep {
 namespace {
@@ -13,9 +14,10 @@ std::string advise(const Findings& findings, const Problem& problem, Precision p
   using Kind = Findings::Kind;
   const bool is_float32 = precision == Precision::f32;
   const std::string differs =
-      fmt::format("differs most in '{}' at t = {:.6g}", problem.model.states[findings.state],
-                  problem.times[findings.time]);
-  const bool has_atol = problem.method.takes_tolerance() && problem.method.atol[findings.state] > 0;
+      problem.schema.rows() == 0 ? "" : "differs most in " + describe_row(problem, findings.row);
+  const std::vector<double>& atol = problem.method.atol;
+  const bool has_atol =
+      std::any_of(atol.begin(), atol.end(), [](double given) { return given > 0; });
   const std::string tighten = fmt::format("set method.rtol = {:.3g}{}{}", problem.method.rtol / 100,
                                           has_atol ? " and drop or lower method.atol" : "",
                                           is_float32 ? ", with --precision f64" : "");
@@ -68,8 +70,7 @@ void Findings::merge(const Findings& other) {
   if (other.gravest > gravest) {
     gravest = other.gravest;
     gravest_member = other.gravest_member;
-    state = other.state;
-    time = other.time;
+    row = other.row;
   }
   members += other.members;
   disagreements += other.disagreements;

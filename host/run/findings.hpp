@@ -36,8 +36,7 @@ struct Findings {
   std::uint64_t worst_member = 0;
   Kind gravest = Kind::none;
   std::uint64_t gravest_member = 0;
-  std::size_t state = 0;  ///< where that member differs most
-  std::size_t time = 0;
+  std::size_t row = 0;  ///< of the schema, where that member differs most
 
   void merge(const Findings& other);
   Verification report(const Problem& problem, Precision precision) const;

@@ -6,19 +6,27 @@
 
 namespace macrostep {
 
-Trajectory trajectory_of(const Batch& batch, std::size_t i, std::size_t times) {
+Trajectory trajectory_of(const Batch& batch, std::size_t i, const Schema& schema) {
   Trajectory member{.status = batch.status(i)};
-  for (std::size_t time = 0; time < times; ++time) {
-    if (member.status != Status::ok && std::isnan(batch.value(i, time, 0))) break;
-    StateVector& u = member.saved.emplace_back(batch.states);
-    for (std::size_t state = 0; state < u.size(); ++state) u[state] = batch.value(i, time, state);
-  }
+  std::vector<double>& results = member.results;
+  for (std::size_t row = 0; row < schema.rows(); ++row) results.push_back(value_in(batch, row, i));
+  while (member.status != Status::ok && !results.empty() && std::isnan(results.back()))
+    results.pop_back();
   return member;
 }
 
 Rerun::Rerun(const Job& job, Backend backend, const Method& method, Precision precision)
-    : problem_(job.problem) {
+    : schema_(job.problem.schema), problem_(job.problem) {
   problem_.method = method;
+  Model& model = problem_.model;
+  std::vector<bool> is_kept(model.size());
+  for (const Quantity& kept : model.kept) {
+    if (kept.state) is_kept[*kept.state] = true;
+  }
+  for (std::size_t i = 0; i < model.size(); ++i) {
+    if (!is_kept[i]) model.kept.push_back({model.states[i], 0, i});
+  }
+  problem_.schema = {model, problem_.times.size()};
   engine_ = make_engine({.problem = problem_,
                          .scheme = job.scheme,
                          .precision = precision,
@@ -31,7 +39,22 @@ Rerun::Rerun(const Job& job, Backend backend, const Method& method, Precision pr
 
 Trajectory Rerun::solve(std::uint64_t member) {
   engine_->submit({member, 1});
-  return trajectory_of(engine_->collect().batch, 0, problem_.times.size());
+  const Batch batch = engine_->collect().batch;
+  const std::vector<Quantity>& kept = problem_.model.kept;
+  Trajectory result{.status = batch.status(0)};
+  for (std::size_t time = 0; time < problem_.times.size(); ++time) {
+    StateVector u(problem_.model.size());
+    for (std::size_t k = 0; k < kept.size(); ++k) {
+      if (const auto state = kept[k].state) u[*state] = batch.value(0, time, k);
+    }
+    if (!all_finite(u)) break;
+    result.saved.push_back(std::move(u));
+    for (std::size_t k = 0; k < schema_.timed(); ++k)
+      result.results.push_back(batch.value(0, time, k));
+  }
+  for (std::size_t k = 0; result.status == Status::ok && k < problem_.model.features.size(); ++k)
+    result.results.push_back(batch.feature(0, k));
+  return result;
 }
 
 }  // namespace macrostep

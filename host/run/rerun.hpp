@@ -8,18 +8,20 @@
 
 namespace macrostep {
 
-/// What member `i` of a batch has saved.
-Trajectory trajectory_of(const Batch& batch, std::size_t i, std::size_t times);
+/// The status and the results of member `i` of a batch.
+Trajectory trajectory_of(const Batch& batch, std::size_t i, const Schema& schema);
 
 /// Solves single members of a job once more, on its back end, with other settings of its method.
 class Rerun {
  public:
   Rerun(const Job& job, Backend backend, const Method& method, Precision precision);
 
+  /// With its states at the saved times, whether the study keeps them or not.
   Trajectory solve(std::uint64_t member);
 
  private:
-  Problem problem_;
+  const Schema& schema_;
+  Problem problem_;  ///< keeps the other states too, which takes no other kernel
   std::unique_ptr<Engine> engine_;
 };
 

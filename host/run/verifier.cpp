@@ -20,19 +20,18 @@ bool is_ok(const Trajectory& trajectory) { return trajectory.status == Status::o
 }  // namespace
 
 Verifier::Verifier(const Job& job, Backend backend, std::uint64_t members)
-    : job_(job),
-      backend_(backend),
-      compare_{job.problem, job.problem.method, job.precision},
-      members_(job.problem.ensemble.spread(members)) {
-  if (members > 0) reference_.emplace(job.problem, job.heartbeat);
+    : job_(job), backend_(backend), members_(job.problem.ensemble.spread(members)) {
+  if (members == 0) return;
+  reference_.emplace(job.problem, job.heartbeat);
+  comparison_.emplace(job.problem, job.problem.method, job.precision);
 }
 
 Findings Verifier::check(const Batch& batch) {
   Findings findings;
   for (auto member = std::lower_bound(members_.begin(), members_.end(), batch.first);
        member != members_.end() && *member < batch.first + batch.count; ++member) {
-    findings.merge(check_member(
-        trajectory_of(batch, *member - batch.first, job_.problem.times.size()), *member));
+    findings.merge(
+        check_member(trajectory_of(batch, *member - batch.first, job_.problem.schema), *member));
   }
   return findings;
 }
@@ -59,6 +58,10 @@ Trajectory Verifier::solve_tighter(std::uint64_t member) {
   return tighter_->solve(member);
 }
 
+Gap Verifier::compare(const Trajectory& ours, const Expected& expected, Drift drift) {
+  return comparison_.value()(ours, expected, drift);
+}
+
 Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expected first, Gap& gap) {
   // A given atol may be the cause, so the reruns do without.
   const std::vector<double>& atol = job_.problem.method.atol;
@@ -72,7 +75,7 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
       true);
   const bool second_is_better = is_ok(second.solution) && (can_tighten || !is_ok(first.solution));
   const Expected& best = second_is_better ? second : first;
-  gap = compare_(ours, best);
+  gap = compare(ours, best);
   if (!is_ok(ours)) {
     if (!is_ok(best.solution)) return Kind::both_failed;
     return ours.status == Status::max_steps ? Kind::stopped_early : Kind::failed_alone;
@@ -84,27 +87,27 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
     const bool fails_too = !is_ok(tighter) && tighter.status != Status::max_steps;
     return fails_too ? Kind::false_success : Kind::reference_failed;
   }
-  if (is_ok(tighter) && compare_(tighter, best).ratio < gap.ratio / 3) {
-    const Gap with_drift = compare_(ours, best, Drift::allowed);
+  if (is_ok(tighter) && compare(tighter, best).ratio < gap.ratio / 3) {
+    const Gap with_drift = compare(ours, best, Drift::allowed);
     if (with_drift.ratio > 1) return Kind::too_loose;
     gap.ratio = with_drift.ratio;
     return Kind::drift;
   }
   const Trajectory& other = (second_is_better ? first : second).solution;
-  if (!is_ok(other) || compare_(other, best).ratio > gap.ratio / 10) return Kind::sensitive;
+  if (!is_ok(other) || compare(other, best).ratio > gap.ratio / 10) return Kind::sensitive;
   const bool is_steady =
-      is_ok(tighter) && compare_(ours, {tighter, best.largest}).ratio < gap.ratio / 3;
+      is_ok(tighter) && compare(ours, {tighter, best.largest, best.varied}).ratio < gap.ratio / 3;
   return is_steady ? Kind::fault : Kind::too_loose;
 }
 
 Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
   const Problem& problem = job_.problem;
   const Expected expected = solve_reference(member, kFirstTightening, false);
-  Gap gap = compare_(ours, expected);
+  Gap gap = compare(ours, expected);
   const bool both_ok = is_ok(ours) && is_ok(expected.solution);
   Kind kind = Kind::none;
   if (both_ok && gap.ratio <= 1) {
-    if (problem.span() == 0) kind = Kind::nothing_compared;
+    if (problem.span() == 0 || problem.schema.rows() == 0) kind = Kind::nothing_compared;
   } else if (problem.method.takes_tolerance()) {
     kind = find_reason(ours, member, expected, gap);
   } else if (is_ok(ours) != is_ok(expected.solution)) {
@@ -123,8 +126,7 @@ Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
           member,
           kind,
           member,
-          gap.state,
-          gap.time};
+          gap.row};
 }
 
 }  // namespace macrostep

@@ -24,12 +24,13 @@ class Verifier {
   Findings check_member(const Trajectory& ours, std::uint64_t member);
   Findings::Kind find_reason(const Trajectory& ours, std::uint64_t member, Expected first,
                              Gap& gap);
+  Gap compare(const Trajectory& ours, const Expected& expected, Drift drift = Drift::refused);
   Expected solve_reference(std::uint64_t member, double tightening, bool follows_scale);
   Trajectory solve_tighter(std::uint64_t member);
 
   const Job& job_;
   Backend backend_;
-  Comparison compare_;
+  std::optional<Comparison> comparison_;
   std::vector<std::uint64_t> members_;
   std::optional<Reference> reference_;
   std::optional<Rerun> tighter_;

@@ -69,9 +69,12 @@ double Grid::operator[](std::uint64_t i) const {
   return std::copysign(std::pow(10.0, exponent), from);
 }
 
-Ensemble::Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed)
+Ensemble::Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed,
+                   std::vector<Label> labels)
     : variables_(std::move(variables)),
       strides_(variables_.size(), samples),
+      labels_(std::move(labels)),
+      samples_(samples),
       size_(samples),
       seed_(seed) {
   const auto grow = [&](std::uint64_t factor) {
@@ -89,11 +92,28 @@ Ensemble::Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::
   for (const Variable& variable : variables_) names_.push_back(variable.name);
 }
 
+std::vector<std::string> Ensemble::label_names() const {
+  std::vector<std::string> names;
+  names.reserve(labels_.size());
+  for (const Label& label : labels_) names.push_back(label.name);
+  return names;
+}
+
+const std::string& Ensemble::label(std::uint64_t member, std::size_t name) const {
+  const std::vector<std::string>& rows = labels_.at(name).rows;
+  return rows[member / samples_ % rows.size()];
+}
+
 std::string Ensemble::table_digest() const {
   std::string columns;
   for (const Variable& variable : variables_) {
     if (!variable.is_table_column) continue;
     columns += variable.name + digest(bytes_of(std::get<List>(variable.source)));
+  }
+  for (const Label& label : labels_) {
+    std::string rows;
+    for (const std::string& row : label.rows) rows += row + '\0';
+    columns += label.name + digest(rows);
   }
   return columns.empty() ? "" : digest(columns);
 }

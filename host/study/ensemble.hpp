@@ -36,13 +36,23 @@ class Ensemble {
     bool is_table_column = false;
   };
 
+  /// A text for each row of the member table.
+  struct Label {
+    std::string name;
+    std::vector<std::string> rows;
+  };
+
   Ensemble() = default;
   /// Throws std::overflow_error for more members than the limit.
-  Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed);
+  Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed,
+           std::vector<Label> labels = {});
 
   std::uint64_t size() const { return size_; }
   const std::vector<std::string>& names() const { return names_; }
-  /// Of the member table's names and numbers; empty without a table.
+  const std::vector<Label>& labels() const { return labels_; }
+  std::vector<std::string> label_names() const;
+  const std::string& label(std::uint64_t member, std::size_t name) const;
+  /// Of the member table's names, numbers and labels; empty without a table.
   std::string table_digest() const;
   /// A digest of all that makes the members.
   std::string identity() const;
@@ -57,6 +67,8 @@ class Ensemble {
   std::vector<Variable> variables_;
   std::vector<std::string> names_;
   std::vector<std::uint64_t> strides_;  ///< how many members in a row share each variable's value
+  std::vector<Label> labels_;
+  std::uint64_t samples_ = 1;
   std::uint64_t size_ = 1;
   std::uint64_t seed_ = 0;
 };

@@ -39,6 +39,13 @@ std::string identity_of(const Problem& problem) {
   const auto add = [&](const auto& list) { text += fmt::format("{}\n", fmt::join(list, " ")); };
   std::vector<NodeId> roots = model.rhs;
   roots.insert(roots.end(), model.initial.begin(), model.initial.end());
+  for (const Quantity& kept : model.kept) roots.push_back(kept.value);
+  for (const Quantity& feature : model.features) roots.push_back(feature.value);
+  for (const Measure& measure : model.measures) {
+    roots.push_back(measure.of);
+    add(std::array{static_cast<double>(measure.statistic), measure.from, measure.to});
+  }
+  add(model.states);
   for (const bool are_timed : {true, false}) add(problem.schema.names(are_timed));
   add(std::array{problem.start, problem.span()});
   if (method.takes_tolerance()) {

@@ -26,6 +26,7 @@ struct Problem {
   Model model;
   Ensemble ensemble;
   double start = 0;
+  double end = 0;             ///< of the run: the last saved time, unless features need more
   std::vector<double> times;  ///< saved, ascending, none before `start`
   Schema schema;
   Method method;
@@ -33,7 +34,13 @@ struct Problem {
   std::vector<std::string> lines;  ///< the study as run, in TOML
   std::vector<std::string> warnings;
 
-  double span() const { return times.back() - start; }
+  double span() const { return end - start; }
+  /// The saved times, and the end if that comes later.
+  std::vector<double> stops() const {
+    std::vector<double> stops = times;
+    if (end > times.back()) stops.push_back(end);
+    return stops;
+  }
 };
 
 }  // namespace macrostep

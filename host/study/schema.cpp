@@ -2,9 +2,11 @@
 
 namespace macrostep {
 
-Schema::Schema(const Model& model, std::size_t times) : timed_(model.size()), times_(times) {
-  for (const std::string& name : model.states)
-    fields_.push_back({name, true, times, fields_.size(), timed_});
+Schema::Schema(const Model& model, std::size_t times) : timed_(model.kept.size()), times_(times) {
+  for (const Quantity& kept : model.kept)
+    fields_.push_back({kept.name, true, times, fields_.size(), timed_});
+  for (const Quantity& feature : model.features)
+    fields_.push_back({feature.name, false, 1, rows(), 0});
 }
 
 std::vector<std::string> Schema::names(bool are_timed) const {

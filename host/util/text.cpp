@@ -131,6 +131,16 @@ CodePoint first_code_point(std::string_view text) {
   return {value, bytes};
 }
 
+std::u32string to_utf32(std::string_view text) {
+  std::u32string wide;
+  while (!text.empty()) {
+    const CodePoint point = first_code_point(text);
+    wide += point.bytes > 0 ? point.value : U'\uFFFD';
+    text.remove_prefix(std::max<std::size_t>(point.bytes, 1));
+  }
+  return wide;
+}
+
 char ascii_equivalent(char32_t c) {
   if (c < 0x80) return 0;
   const auto among = [c](std::u32string_view set) { return set.find(c) != set.npos; };

@@ -18,6 +18,9 @@ struct CodePoint {
 };
 CodePoint first_code_point(std::string_view text);
 
+/// With U+FFFD for each malformed byte.
+std::u32string to_utf32(std::string_view text);
+
 /// The ASCII that a typeset character stands for (minus signs, dots, spaces, quotes), or 0.
 char ascii_equivalent(char32_t c);
 

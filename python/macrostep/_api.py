@@ -8,7 +8,7 @@ import numpy as np
 
 from macrostep import _core, _stored
 from macrostep._inputs import MembersLike, PathLike, StudyLike, load
-from macrostep._result import Result
+from macrostep._result import Floats, Result
 
 
 class MacrostepWarning(UserWarning):
@@ -94,16 +94,21 @@ def run(
         stored = _stored.open(store)
         stored.report = report
         return stored
-    values, varied, codes = arrays
+    values, features, varied, codes = arrays
     times = loaded.times
     dtype = np.float32 if report["precision"] == "f32" else np.float64
-    by_state = values.astype(dtype, copy=False).reshape(-1, len(codes), len(times))
+
+    def split(names: list[str], flat: Floats, *shape: int) -> dict[str, Floats]:
+        return dict(zip(names, flat.reshape(len(names), len(codes), *shape), strict=True))
+
     return Result(
         times,
-        dict(zip(loaded.states, by_state, strict=True)),
-        dict(zip(loaded.varied, varied.reshape(-1, len(codes)), strict=True)),
+        split(loaded.kept, values.astype(dtype, copy=False), len(times)),
+        split(loaded.varied, varied),
         codes,
         report,
+        split(loaded.features, features.astype(dtype, copy=False)),
+        {name: np.array(loaded.label_column(i)) for i, name in enumerate(loaded.labels)},
     )
 
 

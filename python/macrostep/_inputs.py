@@ -38,9 +38,11 @@ def entries(table: Mapping[Any, Any], prefix: str = "") -> list[str]:
     return [f"{to_toml(str(k), prefix)} = {to_toml(v, f'{prefix}{k}')}" for k, v in table.items()]
 
 
-def to_column(name: str, values: ArrayLike) -> NDArray[np.float64]:
+def to_column(name: str, values: ArrayLike) -> NDArray[np.float64] | list[str]:
     try:
         array = np.asanyarray(values)
+        if array.ndim == 1 and array.dtype.kind in "UO" and all(isinstance(v, str) for v in array):
+            return [str(cell) for cell in array]
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
         # A masked value becomes NaN, and so is refused instead of being used.

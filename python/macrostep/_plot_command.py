@@ -17,15 +17,17 @@ if TYPE_CHECKING:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="macrostep-plot",
-        description="Draws what macrostep wrote: trajectories if there are several saved times, "
-        "else the end values over the sweep; or the JSON of macrostep converge.",
+        description="Draws what macrostep wrote: its features; or else trajectories if there are "
+        "several saved times, and end values if not; or the JSON of macrostep converge.",
         epilog="Example: macrostep-plot result.zarr -o figure.png",
     )
     add = parser.add_argument
     add("results", metavar="RESULT", type=Path, nargs="+", help="a .zarr, a .csv, or .json files")
     add("-o", "--output", type=Path, required=True, help="a .png, .pdf or .svg file")
-    add("--state", action="append", help="a state to draw; repeatable; default: the first six")
-    add("--over", action="append", help="draw end values over this varied name; once or twice")
+    add("--state", action="append", help="a state or output to draw; repeatable")
+    add("--feature", action="append", help="a feature to draw; repeatable")
+    add("--over", action="append", help="draw a curve or map over this varied name; once or twice")
+    add("--histogram", action="store_true", help="draw the spread over the members")
     add("--label", action="append", help="the legend's name for each .json file")
     return parser.parse_args()
 
@@ -43,21 +45,30 @@ def draw(arguments: argparse.Namespace) -> Figure:
     import matplotlib
 
     matplotlib.use("agg")
-    from macrostep import plot
+    from macrostep import _drawing, plot
 
     first, *others = arguments.results
     if first.suffix.lower() == ".json":
         return plot.convergence(*map(read_convergence, arguments.results), labels=arguments.label)
     if others:
         raise macrostep.InputError("only convergence studies can be drawn together")
-    result = macrostep.open(first)
-    if any(name not in result.members for name in arguments.over or []) and first.is_file():
-        result = macrostep.open(
-            first, varied=list(dict.fromkeys([*result.members, *arguments.over]))
-        )
-    if arguments.over or len(result.t) == 1:
-        return plot.sweep(result, arguments.state, arguments.over)
-    return plot.trajectories(result, arguments.state)
+    features, over = arguments.feature or [], arguments.over or []
+    result = macrostep.open(first, features=features)
+    if any(name not in result.members for name in over) and first.is_file():
+        result = macrostep.open(first, list(dict.fromkeys([*result.members, *over])), features)
+    shown = [*features, *(arguments.state or [])]
+    has_features = any(name in list(result.features) for name in shown or result.features)
+    if arguments.histogram:
+        return plot.histogram(result, shown)
+    if over:
+        return plot.sweep(result, shown, over)
+    varied = list(result.members.values())
+    wants_features = features or (has_features and (shown or len(varied) > 0))
+    if len(result.t) > 1 and not wants_features:
+        return plot.trajectories(result, shown)
+    if has_features and not (len(varied) in (1, 2) and _drawing.is_grid(varied)):
+        return plot.histogram(result, shown)
+    return plot.sweep(result, shown)
 
 
 def main() -> int:

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -16,12 +17,15 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 
 
 class Result:
-    """The members of a run. `result["y"]` is a state as an array (member, t).
+    """The members of a run.
+
+    `result["y"]` is a state or an output as an array (member, t), or else a feature, a varied name
+    or a label as an array (member,).
 
     Attributes:
         t: the saved times.
-        states: the names of the states.
-        members: an array (member,) for each varied name.
+        states: the names of all that is kept at those times.
+        members, features, labels: an array (member,) for each varied name, feature and label.
         report: how the run went, or for a Zarr store its attributes.
     """
 
@@ -32,25 +36,31 @@ class Result:
         members: Mapping[str, Floats],
         codes: NDArray[np.uint8],
         report: dict[str, Any],
+        features: Mapping[str, Floats] | None = None,
+        labels: Mapping[str, NDArray[np.str_]] | None = None,
     ) -> None:
         self.t = t
         self.states = list(values)
         self.members = members
+        self.features = features or {}
+        self.labels = labels or {}
         self.report = report
         self._values = values
         self._codes = codes
 
-    def __getitem__(self, name: str) -> Floats:
-        if name in self.states:
-            return self._values[name]
-        if name in list(self.members):
-            return self.members[name]
-        raise KeyError(f"'{name}' is not one of {', '.join([*self.states, *self.members])}")
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        groups = (self._values, self.features, self.members, self.labels)
+        for group in groups:
+            if name in list(group):
+                return group[name]
+        raise KeyError(f"'{name}' is not one of {', '.join(chain(*groups))}")
 
     def __repr__(self) -> str:
+        groups = {"states": self.states, "features": self.features}
+        listed = "".join(f", {kind} {', '.join(names)}" for kind, names in groups.items() if names)
         return (
             f"<macrostep.Result: {len(self._codes)} members ({self.ok.sum()} ok), "
-            f"{len(self.t)} times, states {', '.join(self.states)}>"
+            f"{len(self.t)} times{listed}>"
         )
 
     @cached_property
@@ -72,6 +82,7 @@ class Result:
             "flag_meanings": " ".join(STATUS_NAMES),
         }
         variables: dict[str, Any] = {name: (("member", "t"), self[name]) for name in self.states}
-        variables |= {name: ("member", values) for name, values in self.members.items()}
+        for name in chain(self.labels, self.members, self.features):
+            variables[name] = ("member", self[name])
         variables["status"] = ("member", self._codes, flags)
         return xarray.Dataset(variables, coords={"t": self.t})

@@ -1,7 +1,8 @@
 """Reads what the command line wrote, with NumPy alone."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +14,25 @@ from macrostep._inputs import PathLike
 from macrostep._result import Floats, Result
 
 STORE_FORMAT = 1
+_LABEL = ',"(?:[^"]|"")*"'
 
 
-def open(path: PathLike, varied: Sequence[str] | None = None) -> Result:
+def open(
+    path: PathLike, varied: Sequence[str] | None = None, features: Sequence[str] = ()
+) -> Result:
     """Opens a Zarr store or a CSV file of trajectories.
 
     A CSV file does not mark which of its columns were varied. Unless `varied` names them, they are
     taken to be the leading columns that stay constant in time or, if there is one time, the fewest
-    leading columns that tell the members apart.
+    leading columns that tell the members apart. Its features read as states unless `features` names
+    them.
 
     Raises:
         InputError: the path cannot be read, or macrostep did not write it.
     """
     path = Path(path)
     try:
-        return open_store(path) if path.is_dir() else open_csv(path, varied)
+        return open_store(path) if path.is_dir() else open_csv(path, varied, features)
     except InputError:
         raise
     except (OSError, ValueError, KeyError) as error:
@@ -39,7 +44,9 @@ def read_array(directory: Path) -> NDArray[Any]:
     shape, rows = meta["shape"], meta["chunks"][0]
     if meta["compressor"] or meta["filters"] or meta["chunks"][1:] != shape[1:]:
         raise InputError(f"{directory} has been rewritten by another program; open it with xarray")
-    array = np.full(shape, 0 if meta["fill_value"] is None else np.nan, meta["dtype"])
+    array = np.zeros(shape, meta["dtype"])
+    if meta["fill_value"] is not None:
+        array.fill(np.nan)
     for index, first in enumerate(range(0, shape[0], rows)):
         file = directory / (f"{index}" + ".0" * (len(shape) - 1))
         if not file.exists():
@@ -51,14 +58,14 @@ def read_array(directory: Path) -> NDArray[Any]:
     return array
 
 
-class StoredArrays(Mapping[str, Floats]):
+class StoredArrays(Mapping[str, NDArray[Any]]):
     """Reads each array when it is first asked for, since a store may be larger than memory."""
 
     def __init__(self, store: Path, names: list[str]) -> None:
         self._store = store
-        self._arrays: dict[str, Floats | None] = dict.fromkeys(names)
+        self._arrays: dict[str, NDArray[Any] | None] = dict.fromkeys(names)
 
-    def __getitem__(self, name: str) -> Floats:
+    def __getitem__(self, name: str) -> NDArray[Any]:
         array = self._arrays[name]
         if array is None:
             array = self._arrays[name] = read_array(self._store / name)
@@ -82,6 +89,8 @@ def open_store(store: Path) -> Result:
         StoredArrays(store, attributes["varied"]),
         read_array(store / "status"),
         attributes,
+        StoredArrays(store, attributes.get("features", [])),
+        StoredArrays(store, attributes.get("labels", [])),
     )
 
 
@@ -100,19 +109,40 @@ def count_varied(names: list[str], columns: Floats) -> int:
     return most
 
 
-def open_csv(file: Path, varied: Sequence[str] | None) -> Result:
-    with file.open(encoding="utf-8-sig") as stream:
+def count_labels(row: str) -> int:
+    """Labels follow the time, and are the only cells in quotes."""
+    found = re.match(f"[^,]*,[^,]*((?:{_LABEL})*)", row)
+    return len(re.findall(_LABEL, found[1])) if found else 0
+
+
+def open_csv(file: Path, varied: Sequence[str] | None, features: Sequence[str]) -> Result:
+    with file.open(encoding="utf-8-sig", newline="") as stream:
         header = stream.readline().strip().split(",")
         if header[:2] != ["member", "t"] or header[-1] != "status":
             raise ValueError("its header is not member,t,...,status")
-        converters: dict[int | str, Any] = {len(header) - 1: STATUS_NAMES.index}
-        rows = np.loadtxt(stream, delimiter=",", ndmin=2, converters=converters)
+        body = stream.tell()
+        first_number = 2 + count_labels(stream.read(1 << 20))
+
+        def load(columns: Iterable[int], **options: Any) -> NDArray[Any]:
+            stream.seek(body)
+            options |= {"delimiter": ",", "quotechar": '"', "comments": None, "ndmin": 2}
+            return np.loadtxt(stream, usecols=list(columns), **options).T
+
+        converters = {len(header) - 1: STATUS_NAMES.index}
+        rows = load([0, 1, *range(first_number, len(header))], converters=converters)
+        texts = list(load(range(2, first_number), dtype=object)) if first_number > 2 else []
     if rows.size == 0:
         raise ValueError("it has no rows")
-    table = rows.T.reshape(len(header), len(np.unique(rows[:, 0])), -1)
-    names = header[2:-1]
+    table = rows.reshape(len(rows), len(np.unique(rows[0])), -1)
+    labels = {
+        name: np.array([cell.removeprefix("'") for cell in cells[:: table.shape[2]]])
+        for name, cells in zip(header[2:first_number], texts, strict=True)
+    }
+    names = header[first_number:-1]
     if varied is None:
         varied = names[: count_varied(names, table[2:-1])]
     columns = dict(zip(names, table[2:-1], strict=True))
-    members = {name: columns.pop(name)[:, 0] for name in varied}
-    return Result(table[1, 0], columns, members, table[-1, :, 0].astype(np.uint8), {})
+    measured = {name: columns.pop(name)[:, 0] for name in features}
+    members = {name: columns.pop(name)[:, 0] for name in varied if name not in measured}
+    codes = table[-1, :, 0].astype(np.uint8)
+    return Result(table[1, 0], columns, members, codes, {}, measured, labels)

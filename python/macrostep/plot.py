@@ -1,145 +1,139 @@
 """Pictures of results. Each function returns a matplotlib Figure, to be shown or saved."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from macrostep import _drawing
 from macrostep._core import InputError
 from macrostep._result import Floats, Result
 
-__all__ = ["convergence", "sweep", "trajectories"]
+__all__ = ["convergence", "histogram", "sweep", "trajectories"]
+
+Names = str | Sequence[str]
+# Features, states or outputs by name; or the user's own arrays (member,), bare or by their titles.
+Shown = Names | Mapping[str, ArrayLike] | np.ndarray[Any, Any] | None
 
 _MOST_PANELS = 6
 _MEMBERS_DRAWN = 12
-_BANDS = [(5, 95, 0.18), (25, 75, 0.3)]  # percentiles and opacity
-_FAILED: dict[str, Any] = {"marker": "x", "color": "crimson", "linestyle": "", "markersize": 5}
 
 
-def _panels(result: Result, states: Sequence[str] | None) -> tuple[Figure, dict[str, Axes]]:
-    if not result.ok.any():
-        raise InputError("no member is ok, so there is nothing to draw")
-    names = [states] if isinstance(states, str) else list(states or result.states[:_MOST_PANELS])
-    for name in names:
-        if name not in result.states:
-            raise InputError(f"'{name}' is not one of the states {', '.join(result.states)}")
-    columns = 2 if len(names) == 4 else min(len(names), 3)
-    rows = -(-len(names) // columns)
-    figure = plt.figure(figsize=(4.4 * columns + 0.6, 3.4 * rows), layout="constrained")
-    return figure, {name: figure.add_subplot(rows, columns, i + 1) for i, name in enumerate(names)}
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
-def _scale(values: Floats) -> str:
-    """Logarithmic for values that are spread more evenly that way."""
-    distinct = np.unique(values)
-    if len(distinct) < 3 or distinct[0] <= 0 or distinct[-1] < 3.9 * distinct[0]:
-        return "linear"
-    middle = np.median(distinct)
-    is_log = middle < (np.sqrt(distinct[0] * distinct[-1]) + (distinct[0] + distinct[-1]) / 2) / 2
-    return "log" if is_log else "linear"
+def _panels(result: Result, count: int) -> tuple[Figure, list[Axes]]:
+    if not result.ok.any() or count == 0:
+        cause = "no member is ok" if count > 0 else "the result holds statuses alone"
+        raise InputError(f"{cause}, so there is nothing to draw")
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(4.4 * columns + 0.9, 3.4 * rows + 0.4), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def _draw_bands(axes: Axes, x: Floats, samples: Sequence[Floats] | Floats) -> None:
-    """The median and the quantile bands, from the samples at each x."""
-    levels = [50, *(level for band in _BANDS for level in band[:2])]
-    median, *edges = np.array([np.percentile(values, levels) for values in samples]).T
-    for i, (low, high, opacity) in enumerate(_BANDS):
-        label = f"{low}% to {high}%"
-        axes.fill_between(x, *edges[2 * i : 2 * i + 2], fc="C0", alpha=opacity, label=label)
-    axes.plot(x, median, color="C0", linewidth=2, label="median")
+def _add_legend(figure: Figure, title: str | None = None) -> None:
+    """Under the panels, where it hides no data."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+    if entries:
+        figure.legend(
+            entries.values(),
+            entries,
+            title=title,
+            loc="outside lower center",
+            ncols=4 if figure.get_figwidth() > 8 else 2,
+            frameon=False,
+        )
+
+
+def _per_member(result: Result, shown: Shown) -> dict[str, Floats]:
+    """One number for each member, by title. By default the features, or else the end values."""
+    if isinstance(shown, np.ndarray) and shown.dtype.kind in "biuf":
+        shown = {"value": shown}
+    if isinstance(shown, Mapping):
+        arrays = {title: np.asarray(values, dtype=float) for title, values in shown.items()}
+        for title, values in arrays.items():
+            if values.shape != result.ok.shape:
+                raise InputError(f"'{title}' has the shape {values.shape}, not {result.ok.shape}")
+        return arrays
+    names = (
+        [] if shown is None else _listed(list(shown) if isinstance(shown, np.ndarray) else shown)
+    )
+    arrays = {}
+    for name in names or list(result.features or result.states)[:_MOST_PANELS]:
+        if name in list(result.features):
+            arrays[name] = result[name]
+        elif name in result.states:
+            arrays[f"{name} at t = {result.t[-1]:g}"] = result[name][:, -1]
+        else:
+            known = ", ".join([*result.states, *result.features])
+            raise InputError(f"'{name}' is not one of the states or features {known}")
+    return arrays
 
 
 def trajectories(result: Result, states: Sequence[str] | None = None) -> Figure:
-    """States over time: the median and quantile bands of the ok members, and a few members."""
+    """States or outputs over time: the median and quantile bands of the ok members, and a few."""
     if len(result.t) < 2:
         raise InputError("the result has one saved time; set time.save to draw trajectories")
-    figure, panels = _panels(result, states)
-    for name, axes in panels.items():
+    names = _listed(states or result.states[:_MOST_PANELS])
+    for name in names:
+        if name not in result.states:
+            raise InputError(f"'{name}' is not one of the states {', '.join(result.states)}")
+    figure, panels = _panels(result, len(names))
+    for name, axes in zip(names, panels, strict=True):
         values = result[name][result.ok]
         drawn = np.unique(np.linspace(0, len(values) - 1, _MEMBERS_DRAWN).astype(int))
-        axes.plot(result.t, values[drawn].T, color="0.45", linewidth=0.5, alpha=0.6)
-        _draw_bands(axes, result.t, values.T)
-        axes.set(xlabel="t", ylabel=name, xscale=_scale(result.t))
+        lines = axes.plot(result.t, values[drawn].T, color="0.45", linewidth=0.5, alpha=0.6)
+        lines[0].set_label(f"{len(drawn)} single members" if len(drawn) > 1 else "the one member")
+        _drawing.bands(axes, result.t, values.T)
+        axes.set(xlabel="t", ylabel=name, xscale=_drawing.scale(result.t))
         axes.margins(x=0)
-    figure.axes[0].legend(frameon=False, title=f"{result.ok.sum():,} of {len(result.ok):,} members")
+    _add_legend(figure, f"{result.ok.sum():,} of {len(result.ok):,} members are ok")
     return figure
 
 
-def _draw_curve(axes: Axes, x: Floats, end: Floats, ok: Any) -> None:
-    order = np.argsort(x[ok])
-    points, starts = np.unique(x[ok][order], return_index=True)
-    if len(points) < ok.sum():
-        _draw_bands(axes, points, np.split(end[ok][order], starts[1:]))
-    else:  # the line breaks at a failed member
-        order = np.argsort(x)
-        axes.plot(x[order], np.where(ok, end, np.nan)[order], marker="." if len(x) < 60 else "")
-    if not ok.all():
-        bottom = np.full((~ok).sum(), 0.03)
-        axes.plot(x[~ok], bottom, transform=axes.get_xaxis_transform(), label="failed", **_FAILED)
+def sweep(result: Result, states: Shown = None, over: Names | None = None) -> Figure:
+    """A number for each member: a curve over one varied name, or a map over two.
 
-
-def _cell_edges(centres: Floats) -> Floats:
-    is_log = _scale(centres) == "log"
-    inner = np.log(centres) if is_log else centres
-    padded = np.concatenate([[2 * inner[0] - inner[1]], inner, [2 * inner[-1] - inner[-2]]])
-    edges: Floats = (padded[1:] + padded[:-1]) / 2
-    return np.exp(edges) if is_log else edges
-
-
-def _colors(values: Floats) -> tuple[Normalize, Literal["both", "neither"]]:
-    """A colour scale, and whether it cuts off outliers that would flatten all the rest."""
-    low, high = np.percentile(values, [3, 97])
-    has_outliers = np.ptp(values) > 10 * (high - low) > 0
-    if not has_outliers:
-        low, high = values.min(), values.max()
-    scale = LogNorm if 0 < 100 * low < high else Normalize
-    return scale(low, high), "both" if has_outliers else "neither"
-
-
-def _draw_map(axes: Axes, x: Floats, y: Floats, end: Floats, ok: Any) -> Any:
-    (xs, column), (ys, row) = (np.unique(v, return_inverse=True) for v in (x, y))
-    image: Any
-    if min(len(xs), len(ys)) > 1 and len(xs) * len(ys) <= len(x):
-        # Members that share a cell are averaged, and a cell with none that is ok stays blank.
-        cell = (row * len(xs) + column)[ok]
-        counts = np.bincount(cell, minlength=len(xs) * len(ys))
-        means = np.bincount(cell, end[ok], len(counts)) / np.where(counts > 0, counts, np.nan)
-        image = axes.pcolormesh(_cell_edges(xs), _cell_edges(ys), means.reshape(len(ys), -1))
-    else:
-        image = axes.scatter(x[ok], y[ok], c=end[ok], s=10, linewidths=0)
-    if not ok.all():
-        style = _FAILED | {"markersize": np.clip(120 / np.sqrt(len(x)), 1, 6)}
-        axes.plot(x[~ok], y[~ok], label="failed", **style)
-    return image
-
-
-def sweep(
-    result: Result, states: Sequence[str] | None = None, over: Sequence[str] | None = None
-) -> Figure:
-    """End values over one varied name as a curve, or over two as a map. Failures are marked."""
-    names = [over] if isinstance(over, str) else list(over or result.members)
+    `states` names features, or states and outputs for their end values. It may also be an array
+    (member,) of your own, or a dict of those by title.
+    """
+    names = _listed(over or list(result.members))
     if len(names) not in (1, 2) or any(name not in result.members for name in names):
         varied = ", ".join(result.members) or "nothing"
         raise InputError(f"a sweep is drawn over one or two varied names; this one varies {varied}")
-    figure, panels = _panels(result, states)
+    arrays = _per_member(result, states)
+    figure, panels = _panels(result, len(arrays))
     x, y = result.members[names[0]], result.members[names[-1]]
-    for name, axes in panels.items():
-        end, label = result[name][:, -1], f"{name} at t = {result.t[-1]:g}"
-        axes.set(xlabel=names[0], xscale=_scale(x))
+    for (title, values), axes in zip(arrays.items(), panels, strict=True):
+        axes.set(xlabel=names[0], xscale=_drawing.scale(x))
         if len(names) == 1:
-            _draw_curve(axes, x, end, result.ok)
-            axes.set(ylabel=label)
+            axes.set(ylabel=title)
+            _drawing.curve(axes, x, values, result.ok)
         else:
-            axes.set(ylabel=names[1], yscale=_scale(y))
-            image = _draw_map(axes, x, y, end, result.ok)
-            image.norm, cut_off = _colors(end[result.ok])
-            figure.colorbar(image, ax=axes, label=label, extend=cut_off)
-    if figure.axes[0].get_legend_handles_labels()[0]:
-        figure.axes[0].legend(loc="best" if len(names) == 1 else "upper right", framealpha=1)
+            axes.set(ylabel=names[1], yscale=_drawing.scale(y))
+            _drawing.color_map(axes, (x, y), values, result.ok, title)
+    _add_legend(figure)
+    return figure
+
+
+def histogram(result: Result, states: Shown = None) -> Figure:
+    """How a number is spread over the members that have it. `states` is as for `sweep`."""
+    arrays = _per_member(result, states)
+    figure, panels = _panels(result, len(arrays))
+    for (title, values), axes in zip(arrays.items(), panels, strict=True):
+        counted = values[result.ok & np.isfinite(values)]
+        _drawing.histogram(axes, counted)
+        axes.set(xlabel=title, ylabel=f"members ({len(counted):,} of {len(values):,})")
+    _add_legend(figure)
     return figure
 
 
@@ -147,7 +141,7 @@ def convergence(*studies: Mapping[str, Any], labels: Sequence[str] | None = None
     """What `macrostep.converge` returns, in log-log with the fitted slope and the bound."""
     if not studies or (labels and len(labels) != len(studies)):
         raise InputError("give at least one convergence study, and a label for each or for none")
-    figure = plt.figure(figsize=(5.6, 4.2), layout="constrained")
+    figure = plt.figure(figsize=(6.4, 4.8), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")
     for i, study in enumerate(studies):
         prefix, color = f"{labels[i]}: " if labels else "", f"C{i}"
@@ -165,5 +159,5 @@ def convergence(*studies: Mapping[str, Any], labels: Sequence[str] | None = None
     solution = studies[0]["solution"]
     axes.set(xlabel=studies[0]["against"], ylabel=f"error against the {solution} solution")
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False)
+    _add_legend(figure)
     return figure

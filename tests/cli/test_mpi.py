@@ -13,6 +13,7 @@ def on(ranks):
 
 def sweep(members=3000):
     more = ["equations.y=-sqrt(k - 0.6)*y", "method.macro_dt=0.1"]
+    more += ["features={area={integral='y'}, halved={first='y < 0.5'}}"]
     return ["run", write_study(members=members), *(f"--set={text}" for text in more)]
 
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "tests/support/expressions.hpp"
+#include "tests/support/feature_studies.hpp"
 #include "tests/support/gpu.hpp"
 #include "tests/support/hard_studies.hpp"
 
@@ -66,6 +67,15 @@ TEST_P(Gpu, SwitchesPeaksPolesAndSmallStates) {
     hard.precision = GetParam();
     expect_right(hard, Backend::cuda);
   }
+}
+
+TEST_P(Gpu, FeaturesAndOutputs) {
+  const RunOptions options{.backend = Backend::cuda, .precision = GetParam()};
+  for (const FeatureStudy& known : {every_kind(), awkward_expressions(), sliding_relay()})
+    known.expect_right(solve(known.study({"method.rtol=1e-5"}), options),
+                       is_double() ? 1e-4 : 1e-3);
+  every_kind().expect_right(
+      solve(every_kind().study(small_pi_steps({"eps=1e-5", "gap=0.01"})), options), 0.02);
 }
 
 TEST_P(Gpu, AModelTooLargeForRegisters) {

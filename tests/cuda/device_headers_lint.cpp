@@ -22,6 +22,7 @@ using std::abs;
 #define MACROSTEP_SCALAR double
 #define MACROSTEP_WORD unsigned long long
 #define MACROSTEP_UNROLL_STATES 1
+#define MACROSTEP_STAGE MACROSTEP_INLINE
 #define MACROSTEP_CHECKPOINT_WORDS 40
 #include "cuda/device_number.hpp"
 

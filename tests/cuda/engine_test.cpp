@@ -71,7 +71,9 @@ TEST_F(StandInEngine, ALongMemberIsSpreadOverLaunchesWithTheSameBits) {
     rates.back() = 400;
     const std::string text =
         "parameters.p = 1\nequations.y = 'cos(p*t)*(p > 0) - y*(p > 0)'\ninitial.y = 'if(p > 0, 1, "
-        "1/0)'\ntime = {end = 1, save = 4}";
+        "1/0)'\ntime = {end = 1, save = 4}\n"
+        "features = {top = {max = 'y'}, area = {integral = 'y', from = 0.3}, period = {period = 'y "
+        "+ t/2 > 0.848'}}";
     sim_->launches = 0;
     const Solved alone =
         solve(Study::parse(text, {.set = method, .members = {{"p", {400}}}}), gpu_);
@@ -81,12 +83,15 @@ TEST_F(StandInEngine, ALongMemberIsSpreadOverLaunchesWithTheSameBits) {
     ASSERT_EQ(cut.status(7999), Status::ok);
     for (std::size_t time = 0; time < 4; ++time)
       EXPECT_EQ(cut.at(7999, time, 0), alone.at(0, time, 0));
+    for (std::size_t k = 0; k < 3; ++k)
+      EXPECT_EQ(cut.sink->feature(7999, k), alone.sink->feature(0, k));
   }
 }
 
 TEST_F(StandInEngine, ThrustsSummaryHasTheHostsBitsAndNoTrajectoryIsCopied) {
   const Study study = scalar(
       "-sqrt(p)*y", small_pi_steps({"method.macro_dt=0.5", "time.save=3", "y=1e9",
+                                    "features.some=sqrt(p - 1e-20)",
                                     "ensemble={samples=5000, vary={p={normal=[1e-20, 1e-20]}}}"}));
   const Report expected = solve(study, {.backend = Backend::cuda, .summary = true}).report;
   ASSERT_GT(expected.failed(), 0U);
@@ -112,7 +117,8 @@ TEST_F(StandInEngine, ThrustsSummaryHasTheHostsBitsAndNoTrajectoryIsCopied) {
   const auto figures = [](const SummaryRow& row) {
     return std::tuple(row.count, row.mean, row.std, row.min, row.max);
   };
-  for (std::size_t i = 0; i < 3; ++i)
+  EXPECT_NEAR(expected.summary.at(3).count, 2500, 150);
+  for (std::size_t i = 0; i < 4; ++i)
     EXPECT_EQ(figures(summary.rows().at(i)), figures(expected.summary.at(i)));
 }
 

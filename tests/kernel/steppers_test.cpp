@@ -111,13 +111,17 @@ TEST(Entry, RefillsLanesUntilTheBatchIsDone) {
   double values[2][kCount];
   unsigned char status[kCount];
   unsigned long long work[kWorkWords][kCount];
+  const int columns[] = {0, 1};
   const Launch launch{.count = kCount,
                       .method_scalars = atol,
                       .elapsed = &end,
+                      .columns = columns,
                       .rtol = 1e-10,
                       .max_dt = end,
                       .max_steps = 1e4,
+                      .stops = 1,
                       .saves = 1,
+                      .kept = 2,
                       .values = values[0],
                       .status = status,
                       .work = work[0]};

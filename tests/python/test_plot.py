@@ -19,15 +19,17 @@ def close_figures():
     plt.close("all")
 
 
-def ramps(vary):
+def ramps(vary, features=False, samples=1):
     """y = sqrt(a)*b*t, which fails for a negative a."""
     study = {
         "parameters": {"a": 1, "b": 1},
         "equations": {"y": "sqrt(a)*b"},
         "initial": {"y": 0},
         "time": {"end": 1, "save": 3},
+        "outputs": {"twice": "2*y"},
+        "features": {"half": {"first": "y > 1.25"}} if features else {},
     }
-    return macrostep.run(study | {"ensemble": {"vary": vary}})
+    return macrostep.run(study | {"ensemble": {"vary": vary, "samples": samples}})
 
 
 def line(figure, label):
@@ -53,6 +55,37 @@ def test_two_varied_names_give_a_map_with_failures_marked():
     np.testing.assert_allclose(cells, np.outer([1, 10, 100], [np.nan, 1, 2]))
     assert line(figure, "failed").tolist() == [[-1, 1], [-1, 10], [-1, 100]]
     assert [figure.axes[0].get_xscale(), figure.axes[0].get_yscale()] == ["linear", "log"]
+
+
+def test_a_feature_is_a_curve_that_breaks_where_members_lack_it():
+    figure = plot.sweep(ramps({"a": [1, 4, 25]}, features=True))
+    points = [[1, np.nan], [4, 0.625], [25, 0.25]]
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_xydata(), points)
+    assert line(figure, "no value")[:, 0].tolist() == [1]
+
+
+def test_an_array_of_the_users_is_a_map():
+    result = ramps({"a": [1, 4], "b": [1, 2, 3]})
+    figure = plot.sweep(result, {"sum": result["a"] + result["b"]})
+    assert figure.axes[0].collections[0].get_array().tolist() == [[2, 5], [3, 6], [4, 7]]
+    assert figure.axes[1].get_ylabel() == "sum"
+    with pytest.raises(macrostep.InputError, match="shape"):
+        plot.sweep(result, np.zeros(5))
+
+
+def test_a_histogram_counts_the_members_that_have_the_feature():
+    result = ramps({"a": {"uniform": [1, 4]}}, features=True, samples=500)
+    bars = plot.histogram(result).axes[0].containers[0]
+    assert sum(bar.get_height() for bar in bars) == (result["a"] > 1.25**2).sum()
+
+
+def test_the_legend_is_off_the_data_and_explains_the_grey_lines():
+    figure = plot.trajectories(ramps({"a": [1, 4, 9]}), ["twice"])
+    figure.canvas.draw()
+    (legend,) = figure.legends
+    assert "3 single members" in [text.get_text() for text in legend.get_texts()]
+    assert not legend.get_window_extent().overlaps(figure.axes[0].get_window_extent())
+    assert line(figure, "median")[-1, 1] == pytest.approx(4)
 
 
 def test_convergence_shows_the_slope_and_the_bound():

@@ -1,5 +1,7 @@
 #include "run/verifier.hpp"
 
+#include <cmath>
+
 #include "tests/support/hard_studies.hpp"
 
 namespace macrostep::test {
@@ -42,6 +44,19 @@ TEST(Verify, PassesARightResultAndCatchesAWrongOne) {
 TEST(Verify, CatchesAWrongResultWithATolerance) {
   const auto spoil = [](MemorySink& sink) { sink.values[0] *= 1.01; };
   EXPECT_EQ(check_spoilt(scalar("-p*y"), Scheme::rosenbrock, spoil).disagreements, 1U);
+}
+
+TEST(Verify, CatchesAWrongFeature) {
+  const Study study = scalar("p*y", {"keep=[]", "features.doubled={first='y > 2'}"});
+  const Job job{.problem = study.problem(), .scheme = Scheme::rosenbrock};
+  const Status ok = Status::ok;
+  for (const double time : {std::log(2), 0.7, std::nan("")}) {
+    const Batch batch{.count = 1, .value_data = &time, .status_data = &ok};
+    const Verification check =
+        Verifier(job, Backend::cpu, 1).check(batch).report(job.problem, job.precision);
+    EXPECT_EQ(check.disagreements, time == std::log(2) ? 0U : 1U);
+    EXPECT_THAT(check.advice, HasSubstr(time == std::log(2) ? "" : "the feature 'doubled'"));
+  }
 }
 
 TEST(Verify, TellsDriftFromAFault) {

@@ -88,10 +88,14 @@ double difference(const Solved& a, const Solved& b, double atol, double rtol) {
   return worst;
 }
 
+bool same_bits(const std::vector<double>& x, const std::vector<double>& y) {
+  return x.size() == y.size() &&
+         (x.empty() || std::memcmp(x.data(), y.data(), x.size() * sizeof(double)) == 0);
+}
+
 bool same_bits(const Solved& a, const Solved& b) {
-  const std::vector<double>& x = a.sink->values;
-  return a.sink->status == b.sink->status && x.size() == b.sink->values.size() &&
-         std::memcmp(x.data(), b.sink->values.data(), x.size() * sizeof(double)) == 0;
+  return a.sink->status == b.sink->status && same_bits(a.sink->values, b.sink->values) &&
+         same_bits(a.sink->features, b.sink->features);
 }
 
 }  // namespace macrostep::test

@@ -46,6 +46,7 @@ Study load_case(const std::string& name, const Settings& set = {});
 double case_error(const std::string& name, const Solved& solved, double atol, double rtol);
 /// The same measure between two results, whose statuses and NaNs must match.
 double difference(const Solved& a, const Solved& b, double atol, double rtol);
+bool same_bits(const std::vector<double>& x, const std::vector<double>& y);
 bool same_bits(const Solved& a, const Solved& b);
 
 /// The message of the `Failure` that `action` throws; a test failure if it throws none.

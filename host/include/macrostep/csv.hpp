@@ -12,7 +12,7 @@ namespace macrostep {
 
 class CsvOutput;
 
-/// Writes `member,t,<varied>,<states>,status`, a row per member and saved time.
+/// Writes `member,t,<labels>,<varied>,<kept>,<features>,status`, a row per member and saved time.
 class MACROSTEP_API CsvSink final : public Sink {
  public:
   CsvSink(const Study& study, const std::filesystem::path& path);

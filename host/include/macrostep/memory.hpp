@@ -16,13 +16,18 @@ class MACROSTEP_API MemorySink final : public Sink {
 
   void write(const Batch& batch) override;
 
+  /// `state` counts among those of `Study::kept`.
   double value(std::size_t member, std::size_t time, std::size_t state) const {
     return values[(state * status.size() + member) * times_ + time];
   }
+  double feature(std::size_t member, std::size_t name) const {
+    return features[name * status.size() + member];
+  }
 
-  std::vector<double> values;  ///< [state][member][time]
-  std::vector<double> varied;  ///< [name][member]
-  std::vector<Status> status;  ///< [member]
+  std::vector<double> values;    ///< [state][member][time]
+  std::vector<double> varied;    ///< [name][member]
+  std::vector<double> features;  ///< [name][member]
+  std::vector<Status> status;    ///< [member]
 
  private:
   std::size_t times_;

@@ -48,9 +48,10 @@ struct RunOptions {
   Team* team = nullptr;  ///< for macrostep's own use: the ranks of an MPI job
 };
 
-/// A state at a saved time, over the members that are `ok`.
+/// What is kept at a saved time, or a feature, over the members that are `ok` and have a finite
+/// one.
 struct SummaryRow {
-  double t = 0;
+  double t = 0;  ///< NaN for a feature
   std::string state;
   std::uint64_t count = 0;
   double mean = 0;

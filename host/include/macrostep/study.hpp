@@ -15,6 +15,7 @@ namespace macrostep {
 struct Column {
   std::string name;
   std::vector<double> values;
+  std::vector<std::string> text = {};  ///< in place of the values, for one of `ensemble.labels`
 };
 
 /// Changes made to a study as it is read.
@@ -40,6 +41,12 @@ class MACROSTEP_API Study {
   static Study parse(std::string_view text, const StudyOptions& options = {});
 
   const std::vector<std::string>& states() const;
+  /// What is stored at each saved time: by default the states, and then the outputs.
+  std::vector<std::string> kept() const;
+  std::vector<std::string> features() const;
+  /// The member table's columns of text that go into the results.
+  std::vector<std::string> labels() const;
+  const std::string& label(std::uint64_t member, std::size_t name) const;
   /// What differs between members: parameters, and initial values as `initial.y`.
   const std::vector<std::string>& varied() const;
   /// The saved times, ascending.

@@ -1,0 +1,161 @@
+#pragma once
+
+#include "clock.hpp"
+#include "launch.hpp"
+#include "polynomial.hpp"
+
+// What features keep of a curve, whose arcs they see in order. A curve of NaN makes them NaN.
+namespace macrostep::kernel {
+
+// The time that an arc covers.
+struct Stretch {
+  Clock step;  // the start of its step
+  Real offset;
+  Real length;
+
+  MACROSTEP_INLINE Real roughly_at(Real x) const { return step.high + (offset + x * length); }
+  MACROSTEP_INLINE Clock at(Real x) const {
+    Clock clock = step;
+    clock.add(offset + x * length);
+    return clock;
+  }
+};
+
+// A sum of many terms, which float32 needs compensated.
+struct Sum {
+  Clock total;
+
+  MACROSTEP_INLINE void start(Mask where) { total.assign_where(where, Clock{}); }
+  MACROSTEP_INLINE Real value() const { return total.high; }
+  MACROSTEP_INLINE void add(Mask where, Real term) {
+    Clock next{total.high + term, total.low};
+    if constexpr (sizeof(Scalar) == 4) (next = total).add(term);
+    total.assign_where(where, next);
+  }
+};
+
+// The highest value, and the first time at which it is taken.
+struct Peak {
+  Real height;
+  Real elapsed;
+
+  MACROSTEP_INLINE void start(Mask where) {
+    height = select(where, real(-infinity()), height);
+    elapsed = select(where, real(not_a_number()), elapsed);
+  }
+
+  MACROSTEP_INLINE void see(Real value, Real when, Mask where) {
+    const Mask is_higher = where & (value > height);
+    height = select(is_higher, value, height);
+    elapsed = select(is_higher, when, elapsed);
+  }
+
+  template <bool kIsTimed, int kDegree>
+  MACROSTEP_INLINE void see(const Arc<kDegree>& arc, bool is_reversed, const Stretch& time,
+                            Mask where) {
+    const Real top = is_reversed ? -arc.range.low : arc.range.high;
+    const Mask is_higher = where & !(top <= height) & (height == height);
+    height = select(is_higher, top, height);
+    if constexpr (kIsTimed) {
+      const Real value = is_reversed ? -top : top;
+      const Real x =
+          select(arc.first == value, real(0), select(arc.at_turn == value, arc.turn, real(1)));
+      elapsed = select(is_higher, time.roughly_at(x), elapsed);
+    }
+  }
+
+  MACROSTEP_INLINE void spoil(Mask where) { height = select(where, real(not_a_number()), height); }
+};
+
+// The times at which a level rises through 0.
+//
+// A level that rests at 0 is noise within its tolerance, which must not count. So a strict
+// condition turns true clearly above 0, and false all but at 0; the other kind is its mirror image.
+// But where an arc comes from afar and only grazes 0, the sign at its turn decides.
+struct Crossings {
+  Sum count;
+  Clock first;
+  Clock last;
+  Real min_gap;
+  Real max_gap;
+  Real level;  // at the end of the last arc; NaN before the first
+  Mask is_true;
+
+  MACROSTEP_INLINE void start(Mask where) {
+    const Real none = real(not_a_number());
+    count.start(where);
+    first.assign_where(where, Clock{none, none});
+    last.assign_where(where, Clock{none, none});
+    min_gap = select(where, none, min_gap);
+    max_gap = select(where, none, max_gap);
+    level = select(where, none, level);
+  }
+
+  template <int kDegree>
+  MACROSTEP_INLINE void see(const Arc<kDegree>& arc, bool is_strict, const Stretch& time,
+                            Mask where, Real rtol) {
+    const Real far = real(2) * arc.tolerance;
+    const Mask stays_away =
+        (smaller(arc.range.low, level) > far) | (larger(arc.range.high, level) < -far);
+    if (any(where & !(stays_away & (arc.last == arc.last))))
+      judge(arc, is_strict, time, where, rtol);
+    level = select(where, arc.last, level);
+  }
+
+  // Times are counted from `start`.
+  MACROSTEP_INLINE Real measure(Statistic statistic, Real start) const {
+    const Real value = statistic == Statistic::count ? count.value()
+                       : statistic == Statistic::period
+                           ? first.until(last) / (count.value() - real(1))
+                       : statistic == Statistic::first   ? start + first.high
+                       : statistic == Statistic::last    ? start + last.high
+                       : statistic == Statistic::min_gap ? min_gap
+                                                         : max_gap;
+    return value + real(0) * count.value();
+  }
+
+ private:
+  static MACROSTEP_INLINE Mask pick(Mask mask, Mask a, Mask b) { return (mask & a) | (b & !mask); }
+
+  template <int kDegree>
+  MACROSTEP_INLINE void judge(const Arc<kDegree>& arc, bool is_strict, const Stretch& time,
+                              Mask where, Real rtol) {
+    const Real far = real(2) * arc.tolerance;
+    const Real near = real(0.01) * arc.tolerance;
+    const auto is_over = [&](Real value, Real wall) {
+      return is_strict ? value > wall : value >= wall;
+    };
+    const auto wall_after = [&](Mask was_true) {
+      return is_strict ? select(was_true, near, far) : -select(was_true, far, near);
+    };
+    const Mask begins = level != level;
+    const Mask jumps = abs(arc.first - level) > far;
+    const Mask before = pick(begins, is_over(arc.first, is_strict ? real(0) : -near), is_true);
+    const Mask at_first = pick(jumps, is_over(arc.first, wall_after(before)), before);
+    const Mask grazes = (smaller(arc.first, arc.last) > far) | (larger(arc.first, arc.last) < -far);
+    const Mask at_turn = is_over(arc.at_turn, select(grazes, real(0), wall_after(at_first)));
+    const Mask at_last = is_over(arc.last, wall_after(at_turn));
+    is_true = pick(where, at_last, is_true);
+    count.add(where & (arc.last != arc.last), arc.last);
+
+    if (const Mask leaps = where & at_first & !before; any(leaps)) note(time.at(real(0)), leaps);
+    const Mask early = at_turn & !at_first;
+    const Mask rises = where & (early | (at_last & !at_turn));
+    if (!any(rises)) return;
+    const Real low = select(early, real(0), arc.turn);
+    const Real high = select(early, arc.turn, real(1));
+    const Interval ends = either(early, Interval(arc.first, arc.at_turn), {arc.at_turn, arc.last});
+    note(time.at(arc.path.solve(real(0), low, high, ends, rises, rtol)), rises);
+  }
+
+  MACROSTEP_INLINE void note(const Clock& now, Mask where) {
+    const Real gap = last.until(now);
+    min_gap = select(where, smaller(min_gap, gap), min_gap);
+    max_gap = select(where, larger(max_gap, gap), max_gap);
+    first.assign_where(where & (count.value() == real(0)), now);
+    last.assign_where(where, now);
+    count.add(where, real(1));
+  }
+};
+
+}  // namespace macrostep::kernel
