@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scale import HERE, Runner
 
-ROUNDS = 7
+ROUNDS = 5
 # The study, what makes its sweep, a state, and a threshold that the state crosses.
 CASES = [
     (

@@ -47,7 +47,7 @@ void read_definition(const Value& entry, ModelBuilder& builder) {
     comma = list.find(',');
     function.arguments.emplace_back(trim(list.substr(0, comma)));
   }
-  builder.add_function(std::move(function));
+  builder.add_function(function);
 }
 
 void read_feature(const Value& entry, ModelBuilder& builder) {

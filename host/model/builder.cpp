@@ -67,7 +67,7 @@ void ModelBuilder::add_feature(Name name, Expression value) {
   symbols_.declare(Kind::feature, std::move(name), std::move(value));
 }
 
-void ModelBuilder::add_feature(Name name, MeasureText measure) {
+void ModelBuilder::add_feature(const Name& name, MeasureText measure) {
   add_feature(name, Expression{0.0});
   symbols_.find(name.text)->node(Symbols::kMoving) = model_.graph.leaf(Op::state, measures_.size());
   measures_.push_back(std::move(measure));

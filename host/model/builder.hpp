@@ -27,14 +27,14 @@ class ModelBuilder {
   void add_state(Name name, Expression slope);
   void set_initial(const Name& state, Expression value);
   void set_fast(const Name& state);
-  void add_function(FunctionText function) { symbols_.declare(std::move(function)); }
+  void add_function(const FunctionText& function) { symbols_.declare(function); }
   /// After the definitions: one of the same name is what expressions then mean.
   void add_output(Name name, Expression value);
   /// In place of all states and outputs.
   void keep(std::vector<Name> names) { kept_ = std::move(names); }
   /// Of other features and parameters.
   void add_feature(Name name, Expression value);
-  void add_feature(Name name, MeasureText measure);
+  void add_feature(const Name& name, MeasureText measure);
   void end_declarations() { symbols_.parse_all(); }
 
   // Choosing what differs between members.

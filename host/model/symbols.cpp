@@ -58,8 +58,8 @@ Symbols::Symbol& Symbols::declare(Kind kind, Name name, std::optional<Expression
   return symbol;
 }
 
-void Symbols::declare(FunctionText function) {
-  const Name name = function.name;
+void Symbols::declare(const FunctionText& function) {
+  const Name& name = function.name;
   check_name(name.text, name.place);
   std::set<std::string> arguments;
   for (const std::string& argument : function.arguments) {
@@ -69,7 +69,7 @@ void Symbols::declare(FunctionText function) {
   }
   if (arguments.size() > limits::kArguments)
     refuse(name.place, "'{}' is over the limit of {} arguments", name.text, limits::kArguments);
-  if (!function_texts_.try_emplace(name.text, std::move(function)).second)
+  if (!function_texts_.try_emplace(name.text, function).second)
     refuse(name.place, "the function '{}' is defined twice", name.text);
 }
 

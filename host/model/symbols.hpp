@@ -36,7 +36,7 @@ class Symbols {
   explicit Symbols(Model& model) : model_(model) {}
 
   Symbol& declare(Kind kind, Name name, std::optional<Expression> value);
-  void declare(FunctionText function);
+  void declare(const FunctionText& function);
   /// After the last declaration, and before anything is resolved.
   void parse_all();
   void set_start(double time) { start_time_ = shared(time); }

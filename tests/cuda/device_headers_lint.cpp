@@ -18,6 +18,8 @@ struct Dimension {
 extern const Dimension blockIdx, blockDim, threadIdx;
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
 using std::abs;
+// A Mask is a bool here, and a vector on the CPU.
+#pragma clang diagnostic ignored "-Wbitwise-instead-of-logical"
 
 #define MACROSTEP_SCALAR double
 #define MACROSTEP_WORD unsigned long long
