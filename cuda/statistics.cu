@@ -19,7 +19,7 @@ struct SumBlock {
     const std::size_t first = index / batch.rows * batch.block;
     Moments moments;
     for (std::size_t i = first; i < first + batch.block && i < batch.count; ++i) {
-      if (batch.status[i] == kernel::kOk) moments.add(row[i]);
+      if (is_success(batch.status[i])) moments.add(row[i]);
     }
     batch.blocks[index] = moments;
   }

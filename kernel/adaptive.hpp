@@ -1,13 +1,13 @@
 #pragma once
 
 #include "controller.hpp"
-#include "features.hpp"
+#include "events.hpp"
+#include "goal.hpp"
 #include "hazards.hpp"
 #include "rest.hpp"
 #include "roster.hpp"
 #include "scale.hpp"
 #include "stepper.hpp"
-#include "switches.hpp"
 
 namespace macrostep::kernel {
 
@@ -45,7 +45,7 @@ class Adaptive {
     // A rejection shrinks the step by more than this stretch, so the last step cannot loop.
     step.h = select(real(1.05) * h_ >= left, left, h_);
     const Mask regrows =
-        kSwitches ? step_to_switch(launch, step, busy) : step_on(launch, step, busy);
+        kSwitches || kEvents ? step_to_cut(launch, step, busy) : step_on(launch, step, busy);
     end_members(launch, step, busy, regrows, on_idle);
     return static_cast<Index>(get(step.evaluations, 0));
   }
@@ -54,6 +54,7 @@ class Adaptive {
   using Step = typename Stepper::Step;
   using Cut = typename Switches<Model>::Cut;
   static constexpr bool kSwitches = Model::kSwitches > 0;
+  static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kFeatures = Model::kFeatures > 0;
   static constexpr bool kTraces = Model::kSwitches > Model::kTimed;
 
@@ -85,19 +86,24 @@ class Adaptive {
   // Puts a member at its start, for its first run or a later one.
   MACROSTEP_INLINE bool begin(const Launch& launch, int lane, Index member) {
     roster_.records[lane].open(member);
+    if constexpr (kEvents) events_.clear(model_, lane);
     model_.set_up(launch, member, lane, u_);
     clock_.set_lane(lane, 0);
     if (!is_finite(u_, lane)) return finish(launch, lane, kInvalid);
-    if constexpr (kSwitches && Model::kOutputs > 0) Switches<Model>::forget(model_, lane);
-    roster_.records[lane].save_start(launch, model_, u_, lane);
+    if constexpr (kEvents) {
+      if (!events_.open(launch, model_, member, lane)) return finish(launch, lane, kInvalid);
+    } else {
+      if constexpr (kSwitches && Model::kOutputs > 0) Switches<Model>::forget(model_, lane);
+      roster_.records[lane].save_start(launch, model_, u_, lane);
+    }
     set(roster_.phase, lane, kFresh);
     return roster_.await_stop(launch, lane) || finish(launch, lane, kOk);
   }
 
-  // Prepares the lanes that are at their start, or just past a switch.
+  // Prepares the lanes that are at their start, or just past a switch or a jump.
   MACROSTEP_INLINE void start(const Launch& launch, Real t, Real left) {
     const Mask fresh = roster_.is(kFresh);
-    const Mask starts = fresh | roster_.is(kSwitched);
+    const Mask starts = fresh | roster_.is(kSwitched) | roster_.is(kJumped);
     if (any(fresh)) {
       if constexpr (Model::kFollowsScale)
         scale_.start(fresh, {rtol(launch), given_atol(launch)}, u_, launch.elapsed[0] == 0);
@@ -108,10 +114,19 @@ class Adaptive {
         switches_.settle(model_, {fresh, t}, u_, tolerance(launch).units(u_));
         was_nonfinite_ = was_nonfinite_ & !fresh;
       }
+      if constexpr (kEvents) events_.start(model_, fresh);
     }
     const State slope = model_(t, u_);
     const Real first_h = controller_.first_step(tolerance(launch), u_, slope, left, kMayDampGrowth);
     h_ = select(fresh, first_h, h_);
+    if constexpr (kEvents) {
+      // The fast states may have to settle again.
+      const Real whole = Clock::at(span(launch)).high;
+      const Real settling =
+          controller_.first_step(tolerance(launch), u_, slope, real(1e3) * whole, false);
+      const Real resolved = real(1e3 * Clock::kResolution) * clock_.high;
+      h_ = select(roster_.is(kJumped), smaller(larger(settling, resolved), h_), h_);
+    }
     controller_.start(starts);
     stepper_.start(starts, slope);
     hazards_.start(model_, starts, t, u_);
@@ -123,62 +138,81 @@ class Adaptive {
   MACROSTEP_INLINE Mask step_on(const Launch& launch, Step& step, Mask busy) {
     stepper_.attempt(step, model_, tolerance(launch), u_, busy, until_needed());
     const Mask accepted = judge(launch, step, step.h, step.u, busy);
-    return take(launch, step, step.h, step.u, accepted);
+    return take(launch, step, step.h, step.u, accepted, Goal<Model>{});
   }
 
-  MACROSTEP_INLINE Mask step_to_switch(const Launch& launch, Step& step, Mask busy) {
-    if constexpr (kSwitches) {
-      // A switch in time shortens the step. One that is at hand makes it needless.
-      Cut timed;
-      Clock switch_time = clock_;
-      if constexpr (Model::kTimed > 0)
-        switch_time = switches_.find_in_time(timed, model_, launch.start, step.t, step.h, busy);
-      const Real distance = clock_.until(switch_time);
-      const Mask is_due = timed.happens & (distance <= step.h);
-      const Mask is_at_hand = is_due & !clock_.resolves(distance);
-      const Mask moves = busy & !is_at_hand;
-      const Real planned = h_;
-      step.h = select(is_due & moves, distance, step.h);
+  MACROSTEP_INLINE Mask step_to_cut(const Launch& launch, Step& step, Mask busy) {
+    Goal<Model> goal{};
+    if constexpr (Model::kTimed > 0)
+      goal.look_for_switch(switches_, model_, launch, clock_, step, busy);
+    if constexpr (kEvents) goal.look_for_events(events_.next(), launch, clock_, step.h, busy);
+    const Mask moves = goal.aim(clock_, step.h, busy);
+    const Real planned = h_;
 
+    Cut cut;
+    Real length = step.h;
+    State end;
+    if constexpr (kTraces) {
       // A held branch may be undefined beyond its switch. The next attempt then holds none.
       const auto held = model_.mode;
-      if constexpr (kTraces) switches_.release(model_, was_nonfinite_);
+      switches_.release(model_, was_nonfinite_);
       stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
       model_.mode = held;
-
-      Cut cut;
-      Real length = step.h;
-      State end = step.u;
-      if constexpr (kTraces) {
-        const auto dense = stepper_.dense_output(step, model_, u_);
-        const Real theta = switches_.find_along(cut, model_, step.t, step.h, dense,
-                                                moves & (step.error <= real(1)));
-        length = theta * step.h;
+      const auto dense = stepper_.dense_output(step, model_, u_);
+      const Real theta =
+          switches_.find_along(cut, model_, step.t, step.h, dense, moves & (step.error <= real(1)));
+      length = theta * step.h;
+      end = step.u;
+      if (any(cut.happens)) {
         end.assign_where(cut.happens, dense.at(theta));
-        if (any(cut.happens))
-          step.error =
-              select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
+        step.error =
+            select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
       }
-      const Mask accepted = judge(launch, step, length, end, moves);
-      was_nonfinite_ = moves & !is_finite(step.error);
-      const Mask regrows = take(launch, step, length, end, accepted);
-
-      cut.happens = cut.happens & accepted;
-      const Mask lands = is_at_hand | (is_due & accepted & !cut.happens & (step.h == distance));
-      if (!any(lands | cut.happens)) return regrows;
-      // A step that was cut must not grow back into one that was rejected, which would never end.
-      h_ = select(cut.happens & (real(10) * length < step.h), smaller(h_, step.h), h_);
-      h_ = select(is_at_hand, planned, select(lands, larger(planned, h_), h_));
-      clock_.assign_where(lands & moves, switch_time);
-      cut.assign_where(lands, timed);
-      // The dense output is as good as the tolerance of the whole step.
-      const State size = State::of(
-          [&](int i) { return select(moves, larger(abs(step.u[i]), abs(u_[i])), u_[i]); });
-      switches_.settle(model_, cut, u_, tolerance(launch).units(size));
-      roster_.enter(cut.happens & roster_.is(kRunning), kSwitched);
-      return regrows;
+    } else {
+      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
+      length = step.h;
+      end = step.u;
     }
-    return Mask{};
+    const Mask accepted = judge(launch, step, length, end, moves);
+    was_nonfinite_ = moves & !is_finite(step.error);
+    cut.happens = cut.happens & accepted;
+    // A step that was cut must not grow back into one that was rejected, which would never end.
+    h_ = select(cut.happens & (real(10) * length < step.h), smaller(h_, step.h), h_);
+    const Mask lands = goal.conclude(cut, launch, clock_, step, length, accepted);
+    h_ = select(busy & !moves, planned, select(lands, larger(planned, h_), h_));
+    // The dense output is as good as the tolerance of the whole step.
+    const State size = State::of([&](int i) {
+      return larger(select(moves, larger(abs(step.u[i]), abs(end[i])), real(0)), abs(u_[i]));
+    });
+    const Mask regrows = take(launch, step, length, end, accepted, goal);
+    if (!any(cut.happens)) return regrows;
+
+    clock_.assign_where(lands & (moves | goal.is_scheduled), goal.clock);
+    if constexpr (kEvents) {
+      pass_instant(launch, {cut, goal.is_scheduled, clock_, size}, goal.slack);
+    } else if constexpr (kSwitches) {
+      switches_.settle(model_, cut, u_, tolerance(launch).units(size));
+    }
+    roster_.enter(cut.happens & roster_.is(kRunning), kSwitched);
+    return regrows;
+  }
+
+  // Fires the events, and then saves at the stops within `slack`.
+  MACROSTEP_INLINE void pass_instant(const Launch& launch, Instant<Model> now, Real slack) {
+    now.cut.happens = now.cut.happens & roster_.is(kRunning);
+    const State before = u_;
+    const auto firing = events_.happen(launch, model_, switches_, features_, now, tolerance(launch),
+                                       u_, roster_.records);
+    if constexpr (Model::kFollowsScale) scale_.see_jump(firing.has_fired, before, u_);
+    const Mask is_saved =
+        now.cut.happens & ((firing.outcome == real(kPending)) | (firing.outcome == real(kStopped)));
+    for (;;) {
+      const Mask due = is_saved & roster_.is(kRunning) & (clock_.until(roster_.next_stop) <= slack);
+      if (!any(due)) break;
+      pass_stop(launch, due, u_);
+    }
+    roster_.enter(firing.has_fired & roster_.is(kRunning), kJumped);
+    roster_.end_as(firing.outcome);
   }
 
   // Decides on the part of a step that has this length and end, and on the size of the next.
@@ -200,15 +234,15 @@ class Adaptive {
   }
 
   MACROSTEP_INLINE Mask take(const Launch& launch, const Step& step, Real length, const State& end,
-                             Mask accepted) {
+                             Mask accepted, const Goal<Model>& goal) {
     if constexpr (kFeatures) {
       const Stride stride{clock_, step.t, step.h, kTraces ? length / step.h : real(1)};
-      roster_.enter(
+      const Mask gave_up =
           features_.follow(launch, model_, stride, stepper_.dense_output(step, model_, u_),
-                           tolerance(launch), end, accepted),
-          kExhausted);
+                           tolerance(launch), end, accepted);
+      roster_.enter(gave_up, kEnded + Scalar{kMaxSteps});
     }
-    save_within(launch, step, length, accepted);
+    save_within(launch, step, length, accepted, goal);
     clock_.add(select(accepted, length, real(0)));
     if constexpr (Model::kFollowsScale) {
       const State from = u_;
@@ -224,10 +258,11 @@ class Adaptive {
 
   // Saves at every saved time within `length` of the step, by dense output short of its end.
   MACROSTEP_INLINE void save_within(const Launch& launch, const Step& step, Real length,
-                                    Mask accepted) {
+                                    Mask accepted, const Goal<Model>& goal) {
     for (;;) {
       const Real ahead = clock_.until(roster_.next_stop);
-      const Mask due = accepted & roster_.is(kRunning) & (ahead <= length);
+      const Mask due =
+          accepted & roster_.is(kRunning) & goal.passes(roster_.next_stop, ahead <= length);
       if (!any(due)) return;
       const Mask inside = due & (ahead < step.h);
       State value = step.u;
@@ -235,9 +270,13 @@ class Adaptive {
         value.assign_where(inside, stepper_.interpolate(step, model_, u_, ahead / step.h));
         roster_.count(kEvaluations, ones(inside) * stepper_.interpolation_cost(step));
       }
-      if constexpr (Model::kFollowsScale) scale_.see_saved(due, value);
-      roster_.stop(launch, model_, due, value, tolerance(launch).units(u_, value));
+      pass_stop(launch, due, value);
     }
+  }
+
+  MACROSTEP_INLINE void pass_stop(const Launch& launch, Mask where, const State& value) {
+    if constexpr (Model::kFollowsScale) scale_.see_saved(where, value);
+    roster_.stop(launch, model_, where, value, tolerance(launch).units(u_, value));
   }
 
   template <class OnIdle>
@@ -246,29 +285,28 @@ class Adaptive {
     const Real attempts = roster_.work[kSteps] + roster_.work[kRejections];
     const Real most = real(static_cast<Scalar>(launch.max_steps));
     Mask exhausted = attempts >= most;
-    if constexpr (kFeatures) exhausted = exhausted | roster_.is(kExhausted);
     if constexpr (Model::kFollowsScale)
       exhausted = exhausted | scale_.is_over_budget(attempts, most);
-    const Mask ended =
-        busy & ((roster_.phase >= real(kComplete)) | exhausted | !clock_.resolves(h_) | regrows);
+    const Mask ended = busy & (roster_.has_ended() | exhausted | !clock_.resolves(h_) | regrows);
     if (!any(ended)) return;
 
     Real outcome = select(is_finite(step.error), real(kStepUnderflow), real(kNonfinite));
     outcome = select(exhausted, real(kMaxSteps), outcome);
-    outcome = select(roster_.is(kSpoilt), real(kNonfinite), outcome);
-    outcome = select(roster_.is(kComplete), real(kOk), outcome);
+    outcome = select(roster_.has_ended(), roster_.phase - real(kEnded), outcome);
     outcome = select(regrows, real(kPending), outcome);
-    if constexpr (Model::kFollowsScale) {
-      if constexpr (kFeatures) scale_.see_final(roster_.is(kComplete), u_);
-      const Mask again = scale_.choose_reruns(model_, now(launch), clock_.high, u_,
-                                              ended & (outcome != real(kMaxSteps)),
-                                              ended & (outcome > real(kOk)), regrows, attempts);
-      outcome = select(again, real(kPending), outcome);
-    }
+    const Mask is_done = ended & ((outcome == real(kOk)) | (outcome == real(kStopped)));
     if constexpr (kFeatures) {
       const auto values = features_.conclude(launch, model_, clock_, u_, tolerance(launch));
-      for_each_lane(ended & (outcome == real(kOk)),
+      for_each_lane(is_done,
                     [&](int lane) { roster_.records[lane].save_features(launch, values, lane); });
+    }
+    if constexpr (Model::kFollowsScale) {
+      if constexpr (kFeatures || kEvents) scale_.see_final(is_done, u_);
+      const Mask may_rerun =
+          ended & (outcome != real(kMaxSteps)) & (outcome != real(kEndlessEvents));
+      const Mask again = scale_.choose_reruns(model_, now(launch), clock_.high, u_, may_rerun,
+                                              ended & !is_done & !regrows, regrows, attempts);
+      outcome = select(again, real(kPending), outcome);
     }
     for_each_lane(ended, [&](int lane) {
       const auto own = static_cast<Outcome>(static_cast<int>(get(outcome, lane)));
@@ -298,6 +336,7 @@ class Adaptive {
   IfUsed<Model::kFollowsScale, OwnScale<Model>> scale_;
   IfUsed<kMayDampGrowth, RestWatch<Model::kStates>> rest_;
   IfUsed<kFeatures, Features<Model>> features_;
+  IfUsed<kEvents, Events<Model>> events_;
   Hazards<Model> hazards_;
   State u_;
   Real h_;

@@ -4,6 +4,9 @@
 
 namespace macrostep::kernel {
 
+// Times that differ by rounding alone, as 0.3 and 3*0.1, are one instant.
+constexpr double kSameInstant = 0x1p-47;
+
 // The time since the start, as an unevaluated sum of two Reals. A float32 clock would otherwise
 // drift, and stand still under the short steps of a late fast transition.
 struct Clock {
@@ -25,6 +28,10 @@ struct Clock {
     set(low, lane, static_cast<Scalar>(elapsed - rounded));
   }
 
+  MACROSTEP_INLINE double of_lane(int lane) const {
+    return double{get(high, lane)} + get(low, lane);
+  }
+
   MACROSTEP_INLINE void assign_where(Mask where, const Clock& other) {
     high = select(where, other.high, high);
     low = select(where, other.low, low);
@@ -32,6 +39,10 @@ struct Clock {
 
   MACROSTEP_INLINE Real until(const Clock& later) const {
     return (later.high - high) + (later.low - low);
+  }
+  // How far off a time may be that is this instant, in a run that begins at `start`.
+  MACROSTEP_INLINE Real rounding(double start) const {
+    return real(kSameInstant) * (high + abs(real(static_cast<Scalar>(start))));
   }
   MACROSTEP_INLINE Mask resolves(Real h) const {
     return h > real(kResolution) * high + real(kShortest);

@@ -32,11 +32,7 @@ class Features {
     const Real reach = stride.reach;
     // As fractions of the step, like all positions below.
     Interval windows[kWindows + 1];
-    MACROSTEP_EACH
-    for (int w = 0; w < kWindows; ++w) {
-      windows[w] = {stride.clock.until(Clock::at(launch.windows[2 * w])) / stride.h,
-                    stride.clock.until(Clock::at(launch.windows[2 * w + 1])) / stride.h};
-    }
+    place_windows(launch, stride, windows);
     take_lasts(launch, f, path, units, windows, reach, active);
     if constexpr (Model::kCurves > 0) {
       active = active & is_watched(windows, reach);
@@ -64,6 +60,48 @@ class Features {
     return Mask{};
   }
 
+  // Sees the states before and after the events of an instant, at which any window counts as open.
+  template <class Tolerance>
+  MACROSTEP_INLINE void see_instant(const Launch& launch, const Model& f, const Clock& clock,
+                                    Real t, const Tolerance& tolerance, const State& u,
+                                    bool is_after, Mask where) {
+    if constexpr (Model::kCurves > 0) {
+      const State units = tolerance.units(u);
+      const auto cells = f.cells(t, u, units);
+      const auto values = f.curves(t, u, units, cells);
+      const auto tolerances = f.curve_tolerances(t, u, units, cells);
+      const auto point = [&](const Tracked& own) {
+        const Real value = values[own.curve];
+        return Arc<1>{{{value, real(0)}},   real(1), value, value, value, Interval(value),
+                      tolerances[own.curve]};
+      };
+      const auto is_in = [&](const Tracked& own) -> Mask {
+        if (own.window == Tracked::kWholeRun) return where;
+        const Interval edges = edges_from(launch, own.window, clock);
+        return where & (edges.low <= real(0)) & (edges.high >= real(0));
+      };
+      const Stretch time{clock, real(0), real(0)};
+      MACROSTEP_EACH
+      for (int k = 0; k < Model::kPeaks; ++k) {
+        const Tracked own = Model::peak(k);
+        if (is_after)
+          peaks_[k].template see<times_peaks()>(point(own), own.is_reversed, time, is_in(own));
+      }
+      MACROSTEP_EACH
+      for (int k = 0; k < Model::kCrossings; ++k) {
+        const Tracked own = Model::crossing(k);
+        const Mask is_seen = is_after ? is_in(own) : is_in(own) & !crossings_[k].has_begun();
+        crossings_[k].see(point(own), !own.is_reversed, time, is_seen, tolerance.rtol);
+      }
+    }
+  }
+
+  // A condition of an event has turned true.
+  MACROSTEP_INLINE void see_trigger(const Clock& clock, Mask where) {
+    MACROSTEP_EACH
+    for (int k = 0; k < Model::kCrossings; ++k) crossings_[k].touch(clock, where);
+  }
+
   // Of the run up to `clock`, where the state is u.
   template <class Tolerance>
   MACROSTEP_STAGE Vector<Model::kFeatures> conclude(const Launch& launch, const Model& f,
@@ -71,7 +109,10 @@ class Features {
                                                     const Tolerance& tolerance) const {
     const auto scalar = [](double x) { return real(static_cast<Scalar>(x)); };
     const Real start = scalar(launch.start);
-    const auto at_end = f.lasts(scalar(launch.times[launch.stops - 1]), u, tolerance.units(u));
+    const Mask is_early =
+        clock.until(Clock::at(launch.elapsed[launch.stops - 1])) > real(4 * kEpsilon) * clock.high;
+    const Real t = select(is_early, start + clock.high, scalar(launch.times[launch.stops - 1]));
+    const auto at_end = f.lasts(t, u, tolerance.units(u));
     Vector<Model::kMeasures> measures;
     MACROSTEP_EACH
     for (int m = 0; m < Model::kMeasures; ++m) {
@@ -86,7 +127,7 @@ class Features {
         value = areas_[k].value();
         if (statistic == Statistic::mean)
           value = value / covered(launch, Model::area(k).window, clock);
-      } else if (const Real height = peaks_[k].height; statistic >= Statistic::argmax) {
+      } else if (const Real height = peaks_[k].value(); statistic >= Statistic::argmax) {
         value = select(height == height, start + peaks_[k].elapsed, height);
       } else {
         value = statistic == Statistic::max ? height : -height;
@@ -115,7 +156,35 @@ class Features {
   static MACROSTEP_INLINE Real covered(const Launch& launch, int w, const Clock& clock) {
     if (w == Tracked::kWholeRun) return clock.high;
     const Clock from = Clock::at(max(launch.windows[2 * w], 0.0));
-    return smaller(from.until(clock), from.until(Clock::at(launch.windows[2 * w + 1])));
+    return larger(smaller(from.until(clock), from.until(Clock::at(launch.windows[2 * w + 1]))),
+                  real(0));
+  }
+
+  // How far ahead they are. One that is here but for rounding is so exactly, or a sliver from the
+  // other side of a jump would count.
+  static MACROSTEP_INLINE Interval edges_from(const Launch& launch, int w, const Clock& clock) {
+    const auto ahead = [&](double edge) {
+      const Real distance = clock.until(Clock::at(edge));
+      if constexpr (Model::kEvents == 0) return distance;
+      return select(abs(distance) <= clock.rounding(launch.start), real(0), distance);
+    };
+    return {ahead(launch.windows[2 * w]), ahead(launch.windows[2 * w + 1])};
+  }
+
+  static MACROSTEP_INLINE void place_windows(const Launch& launch, const Stride& stride,
+                                             Interval* windows) {
+    const Real slack =
+        real(4 * kEpsilon) + stride.clock.rounding(launch.start) / stride.h + real(kSameInstant);
+    const auto position = [&](Real ahead) {
+      const Real theta = ahead / stride.h;
+      if constexpr (Model::kEvents == 0) return theta;
+      return select((abs(theta - stride.reach) <= slack) & (theta > real(0)), stride.reach, theta);
+    };
+    MACROSTEP_EACH
+    for (int w = 0; w < kWindows; ++w) {
+      const Interval edges = edges_from(launch, w, stride.clock);
+      windows[w] = {position(edges.low), position(edges.high)};
+    }
   }
 
   // Whether a window has any of the step.

@@ -1,8 +1,6 @@
 #pragma once
 
-#include "features.hpp"
-#include "member.hpp"
-#include "tolerance.hpp"
+#include "chord_watch.hpp"
 
 namespace macrostep::kernel {
 
@@ -34,7 +32,8 @@ struct LandsByMacroStep {
   }
 };
 
-// Drives a fixed-step Scheme, which offers `land` and `step`. Each lane has its own steps.
+// Drives a fixed-step Scheme, which offers `land` and `step`. Each lane has its own steps, in
+// intervals that end at a stop or at an instant of the events.
 template <class Model, class Scheme>
 class FixedStep {
  public:
@@ -44,14 +43,15 @@ class FixedStep {
   MACROSTEP_INLINE bool admit(const Launch& launch, int lane, Index member) {
     Lane& own = lanes_[lane];
     own = {};
-    own.record.open(member);
+    records_[lane].open(member);
+    if constexpr (kEvents) Events<Model>::clear(model_, lane);
     own.sizes = model_.set_up(launch, member, lane, u_);
     const auto is_step = [](double dt) { return dt > 0 && is_finite(dt); };
-    if (!is_step(own.sizes.micro_dt) || !is_step(own.sizes.macro_dt) || !is_finite(u_, lane)) {
-      return finish(launch, lane, kInvalid);
-    }
-    own.record.save_start(launch, model_, u_, lane);
-    if constexpr (kFeatures) watch_.start(lane);
+    bool is_valid =
+        is_step(own.sizes.micro_dt) && is_step(own.sizes.macro_dt) && is_finite(u_, lane);
+    if constexpr (kWatches) is_valid = is_valid && watch_.open(launch, model_, member, lane, u_);
+    if (!is_valid) return finish(launch, lane, kInvalid);
+    if constexpr (!kEvents) records_[lane].save_start(launch, model_, u_, lane);
     return open_interval(launch, lane);
   }
 
@@ -62,7 +62,7 @@ class FixedStep {
     return false;
   }
 
-  // Steps until a lane reaches a saved time or about `budget` right-hand sides are spent, and
+  // Steps until a lane ends its interval or about `budget` right-hand sides are spent, and
   // returns how many were. Calls `on_idle(lane)` for each member that ends.
   template <class OnIdle>
   MACROSTEP_INLINE Index advance(const Launch& launch, Index budget, OnIdle on_idle) {
@@ -80,16 +80,19 @@ class FixedStep {
     for (Index i = 0; i < run; ++i) {
       const State from = u;
       Scheme::step(model_, u, time(launch, i), span_, burst);
-      if constexpr (kFeatures) watch_.follow(launch, model_, span_, from, u);
+      if constexpr (kWatches) {
+        if (watch_.follow(launch, model_, span_, from, u)) run = i + 1;
+      }
     }
     u_ = u;
+    if constexpr (kEvents) pass_instants(launch, run);
 
     Real t{};
     for (int lane = 0; Model::kOutputs > 0 && lane < kLanes; ++lane) {
-      const Lane& own = lanes_[lane];
-      if (own.step < own.steps) set(t, lane, launch.times[own.record.passed()]);
+      if (lanes_[lane].step < lanes_[lane].steps)
+        set(t, lane, launch.times[records_[lane].passed()]);
     }
-    const Outputs outputs = outputs_of(model_, t, u, tolerance().units(u));
+    const Outputs outputs = outputs_of(model_, t, u_, Watch::tolerance().units(u_));
     for (int lane = 0; lane < kLanes; ++lane) {
       if (lanes_[lane].step < lanes_[lane].steps && !move_on(launch, lane, run, outputs))
         on_idle(lane);
@@ -99,39 +102,14 @@ class FixedStep {
 
  private:
   using Outputs = Vector<Model::kOutputs>;
-  static constexpr bool kFeatures = Model::kFeatures > 0;
-
-  static MACROSTEP_INLINE Tolerance<NoAtol> tolerance() {
-    return {real(static_cast<Scalar>(fixed_step_rtol(sizeof(Scalar))))};
-  }
-
-  // Shows the features the line between the ends of each step.
-  struct Watch {
-    Features<Model> features;
-    Clock clock;
-    Real gave_up;  // 1 or 0
-
-    MACROSTEP_INLINE void start(int lane) {
-      Real chosen{};
-      set(chosen, lane, 1);
-      features.start(chosen > real(0));
-      set(gave_up, lane, 0);
-    }
-
-    MACROSTEP_INLINE void follow(const Launch& launch, const Model& f, Real h, const State& from,
-                                 const State& to) {
-      const Stride stride{clock, real(static_cast<Scalar>(launch.start)) + clock.high, h, real(1)};
-      const Chord<Model::kStates> chord{from, to - from};
-      const Mask moves = (h > real(0)) & (gave_up == real(0)) & is_finite(to.size());
-      gave_up = gave_up + ones(features.follow(launch, f, stride, chord, tolerance(), to, moves));
-      clock.add(h);
-    }
-  };
+  using Watch = ChordWatch<Model>;
+  static constexpr bool kEvents = Model::kEvents > 0;
+  static constexpr bool kWatches = kEvents || Model::kFeatures > 0;
 
   struct Lane {
-    Record<Model> record;
     StepSizes sizes;
     double from;  // the elapsed time at which the interval began
+    double to;
     double span;
     Index step;
     Index steps;  // equals `step` when the lane is idle
@@ -152,11 +130,44 @@ class FixedStep {
     return t;
   }
 
+  // A crossing ends its lane's interval there. What was counted of the rest is taken back.
+  MACROSTEP_INLINE void pass_instants(const Launch& launch, Index run) {
+    Real has_ended{};
+    for (int lane = 0; lane < kLanes; ++lane) {
+      Lane& own = lanes_[lane];
+      if (own.step == own.steps) continue;
+      if (const double theta = watch_.cut_at(lane); theta == theta) {
+        const Index unused = own.steps - own.step - run;
+        const double time = own.from + (static_cast<double>(own.step + run - 1) + theta) * own.span;
+        if (own.to - time > slack(launch, own.to)) own.to = time;
+        own.steps -= unused;
+        own.all_steps -= unused;
+        own.evaluations -= unused * (own.has_burst ? launch.micro_steps + 1 : 1);
+      }
+      if (own.step + run < own.steps) continue;
+      set(has_ended, lane, 1);
+      watch_.clock.set_lane(lane, own.to);
+    }
+    watch_.pass_instant(launch, model_, has_ended > real(0), u_, records_);
+  }
+
+  static MACROSTEP_INLINE double slack(const Launch& launch, double elapsed) {
+    return kEvents ? kSameInstant * (abs(launch.start) + elapsed) : 0;
+  }
+
   MACROSTEP_INLINE bool open_interval(const Launch& launch, int lane) {
     Lane& own = lanes_[lane];
-    if (own.record.is_complete(launch)) return finish(launch, lane, kOk);
-    const double length = launch.elapsed[own.record.passed()] - own.from;
-    const Landing landing = Scheme::land(length, own.sizes, launch.micro_steps);
+    if (records_[lane].is_complete(launch)) return finish(launch, lane, kOk);
+    own.to = launch.elapsed[records_[lane].passed()];
+    if constexpr (kEvents) {
+      const double next = watch_.next_instant(lane);
+      if (own.to - next > slack(launch, own.to)) own.to = max(next, own.from);
+    }
+    // The start is an instant too, which takes a step of no length.
+    const double length = own.to - own.from;
+    const Landing landing = kEvents && length == 0
+                                ? Landing{1, false}
+                                : Scheme::land(length, own.sizes, launch.micro_steps);
     const double evaluations = landing.steps * (landing.has_burst ? launch.micro_steps + 1 : 1);
     if (!(static_cast<double>(own.evaluations) + evaluations <= launch.max_steps)) {
       return finish(launch, lane, kMaxSteps);
@@ -167,7 +178,7 @@ class FixedStep {
     own.has_burst = landing.has_burst;
     own.all_steps += own.steps;
     own.evaluations += static_cast<Index>(evaluations);
-    if constexpr (kFeatures) watch_.clock.set_lane(lane, own.from);
+    if constexpr (kWatches) watch_.clock.set_lane(lane, own.from);
     set(span_, lane, own.span);
     set(dt_, lane, landing.has_burst ? own.sizes.micro_dt : 0);
     return true;
@@ -176,30 +187,31 @@ class FixedStep {
   // No scheme brings a state back from NaN or infinity, so it is enough to look now and then.
   MACROSTEP_INLINE bool move_on(const Launch& launch, int lane, Index run, const Outputs& outputs) {
     Lane& own = lanes_[lane];
+    Record<Model>& record = records_[lane];
     if (!is_finite(u_, lane)) return finish(launch, lane, kNonfinite);
     own.step += run;
     if (own.step < own.steps) return true;
-    own.from = launch.elapsed[own.record.passed()];
-    own.record.save(launch, u_, outputs, lane);
-    if constexpr (kFeatures) {
-      if (get(watch_.gave_up, lane) != 0) return finish(launch, lane, kMaxSteps);
-      if (own.record.is_complete(launch)) {
-        own.record.save_features(
-            launch, watch_.features.conclude(launch, model_, Clock::at(own.from), u_, tolerance()),
-            lane);
-      }
+    own.from = own.to;
+    Outcome outcome = kPending;
+    if constexpr (kWatches) outcome = watch_.outcome(lane);
+    if (outcome != kPending && outcome != kStopped) return finish(launch, lane, outcome);
+    if (own.to == launch.elapsed[record.passed()]) record.save(launch, u_, outputs, lane);
+    if constexpr (Model::kFeatures > 0) {
+      if (outcome == kStopped || record.is_complete(launch))
+        record.save_features(launch, watch_.conclude(launch, model_, own.to, u_), lane);
     }
-    return open_interval(launch, lane);
+    return outcome == kStopped ? finish(launch, lane, kStopped) : open_interval(launch, lane);
   }
 
   MACROSTEP_INLINE bool finish(const Launch& launch, int lane, Outcome outcome) {
     Lane& own = lanes_[lane];
-    own.record.count(launch, kSteps, own.all_steps);
-    own.record.count(launch, kRejections, 0);
-    own.record.count(launch, kEvaluations, own.evaluations);
-    own.record.count(launch, kStiffSteps, 0);
-    own.record.note(launch, 0, 0);
-    own.record.close(launch, outcome);
+    const Record<Model>& record = records_[lane];
+    record.count(launch, kSteps, own.all_steps);
+    record.count(launch, kRejections, 0);
+    record.count(launch, kEvaluations, own.evaluations);
+    record.count(launch, kStiffSteps, 0);
+    record.note(launch, 0, outcome == kEndlessEvents ? own.from : 0);
+    record.close(launch, outcome);
     own.step = own.steps = 0;
     set(span_, lane, 0);
     set(dt_, lane, 0);
@@ -207,11 +219,12 @@ class FixedStep {
   }
 
   Model model_;
-  IfUsed<kFeatures, Watch> watch_;
+  IfUsed<kWatches, Watch> watch_;
   State u_;
   Real span_;
   Real dt_;
   Lane lanes_[kLanes];
+  Record<Model> records_[kLanes];
 };
 
 }  // namespace macrostep::kernel

@@ -7,7 +7,16 @@ namespace macrostep::kernel {
 using Index = long long;
 
 // The codes of macrostep::Status.
-enum Outcome : unsigned char { kPending, kOk, kNonfinite, kMaxSteps, kStepUnderflow, kInvalid };
+enum Outcome : unsigned char {
+  kPending,
+  kOk,
+  kNonfinite,
+  kMaxSteps,
+  kStepUnderflow,
+  kInvalid,
+  kStopped,
+  kEndlessEvents
+};
 
 // What is counted for each member. A stiff step is one that stability, not accuracy, kept short.
 enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };

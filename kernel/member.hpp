@@ -87,7 +87,8 @@ class Record {
     launch.status[member_] = outcome;
     if (outcome == kOk) return;
     const Index saved = passed_ < launch.saves ? passed_ : launch.saves;
-    const Index rows = Index{launch.saves} * launch.kept + Model::kFeatures;
+    const Index rows =
+        Index{launch.saves} * launch.kept + (outcome == kStopped ? 0 : Model::kFeatures);
     MACROSTEP_NO_UNROLL
     for (Index row = saved * launch.kept; row < rows; ++row)
       launch.values[row * launch.count + member_] = not_a_number();

@@ -20,6 +20,11 @@ struct Measure {
   int tracked;  // among those of its kind
 };
 
+struct EventKind {
+  bool stops;
+  bool assigns;  // to a parameter
+};
+
 // What a generated Model offers the steppers. It derives from this, and hides the counts that are
 // not 0; a function whose count is 0 need not exist. Below, t and u are a time and a State.
 //
@@ -53,6 +58,7 @@ struct ModelDefaults {
   // not the states keeps x - y tight where x and y move together.
   //   probes(t, u), probe_changes(v), probe_rates()   their values, linear parts, and slopes in t
   static constexpr int kProbes = 0;
+  static constexpr bool kProbesUseTime = false;
 
   static constexpr int kGuards = 0;   // guards(t, u): signs that a step must not change
   static constexpr int kMargins = 0;  // margins(t, u, v): negative outside a domain widened by v
@@ -63,6 +69,16 @@ struct ModelDefaults {
 
   // From here on, v holds the tolerances of the states.
   static constexpr int kOutputs = 0;  // outputs(t, u, v): what is saved beside the states
+
+  // Events.
+  //   conditions(), event(e)              by event: not 0 where it holds; an EventKind
+  //   fire(e, t, u, v, next, later)       sets some of the next state, and of `assigned`
+  //   assigned                            kAssigned parameters as events set them; NaN before that
+  //   update(launch, member, lane)        computes the coefficients anew from those
+  //   schedules(launch, member, lane, out), scheduled(k)   from, every and count for each of
+  //                                       kSchedules, and its event
+  //   level_rates(t, u, slope)            how fast the levels of the switches change
+  static constexpr int kEvents = 0;
 
   // Features; host/field/curves.hpp explains curves, cells and bumps.
   //   features(u)                             from a Vector of the kMeasures

@@ -5,14 +5,13 @@
 
 namespace macrostep::kernel {
 
-// The phases of a lane.
+// The phases of a lane. A member that has ended is at kEnded + its Outcome.
 constexpr Scalar kIdle = 0;
 constexpr Scalar kFresh = 1;
 constexpr Scalar kRunning = 2;
 constexpr Scalar kSwitched = 3;
-constexpr Scalar kComplete = 4;
-constexpr Scalar kSpoilt = 5;     // a saved value was not finite
-constexpr Scalar kExhausted = 6;  // its features took too many pieces of a step
+constexpr Scalar kJumped = 4;
+constexpr Scalar kEnded = 5;
 
 // The members in the lanes of `Adaptive`: how far each has come, and what it has cost.
 template <class Model>
@@ -28,6 +27,11 @@ class Roster {
 
   MACROSTEP_INLINE Mask is(Scalar wanted) const { return phase == real(wanted); }
   MACROSTEP_INLINE void enter(Mask where, Scalar next) { phase = select(where, real(next), phase); }
+  MACROSTEP_INLINE Mask has_ended() const { return phase > real(kEnded); }
+  // Where the outcome is not kPending.
+  MACROSTEP_INLINE void end_as(Real outcome) {
+    phase = select(outcome > real(kPending), real(kEnded) + outcome, phase);
+  }
   MACROSTEP_INLINE void count(Counter counter, Real more) { work[counter] = work[counter] + more; }
 
   // False if the member has passed its last stop.
@@ -53,7 +57,7 @@ class Roster {
     MACROSTEP_UNROLL
     for (int counter = 0; counter < kCounters; ++counter)
       record.count(launch, counter, static_cast<Index>(get(work[counter], lane)));
-    record.note(launch, doubt, double{get(clock.high, lane)} + get(clock.low, lane));
+    record.note(launch, doubt, clock.of_lane(lane));
     record.close(launch, outcome);
     set(phase, lane, kIdle);
   }
@@ -62,9 +66,9 @@ class Roster {
   // Out of line, or the compiler spills the stages of every step for it.
   MACROSTEP_STAGE void save(const Launch& launch, const State& u, const Outputs& outputs,
                             int lane) {
-    if (!is_finite(u, lane)) return set(phase, lane, kSpoilt);
+    if (!is_finite(u, lane)) return set(phase, lane, kEnded + Scalar{kNonfinite});
     records[lane].save(launch, u, outputs, lane);
-    if (!await_stop(launch, lane)) set(phase, lane, kComplete);
+    if (!await_stop(launch, lane)) set(phase, lane, kEnded + Scalar{kOk});
   }
 };
 

@@ -70,6 +70,17 @@ class OwnScale {
       largest_saved_[i] = select(where & is_too_low(i, abs(u[i])), abs(u[i]), largest_saved_[i]);
   }
 
+  // What an event gives a state is exact, however far that had sunk.
+  MACROSTEP_INLINE void see_jump(Mask where, const State& from, const State& to) {
+    MACROSTEP_EACH_SELDOM
+    for (int i = 0; i < kSize; ++i) {
+      const Mask jumps = where & (to[i] != from[i]);
+      is_sunken_[i] = is_sunken_[i] & !jumps;
+      largest_[i] = select(jumps, larger(abs(to[i]), largest_[i]), largest_[i]);
+      atol_[i] = select(jumps, atol_at(i, abs(to[i])), atol_[i]);
+    }
+  }
+
   // Returns the lanes in which a state grows from under its atol, and which must run again.
   MACROSTEP_INLINE Mask follow(const Model& f, const Taken<State>& step, Mask accepted) {
     Mask watched = has_sunken_ | is_rerun();
@@ -207,6 +218,8 @@ class OwnScale {
     Real grower = real(0);
     Real emerger = real(0);
     Real pace = real(0);
+    State on_surface{};
+    if constexpr (Model::kSliders > 0) on_surface = f.on_surface();
     has_sunken_ = Mask{};
     MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) {
@@ -216,9 +229,11 @@ class OwnScale {
       const Real sunk = real(kSunk) * larger(fraction * largest_[i], real(kLeastNormal));
       // A state that only passes through 0 is too fast for this.
       const Mask lingers = change * step.elapsed < real(1e3) * sunk * step.h;
-      const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers;
+      const Mask falls = size < abs(step.from[i]);
+      const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers & falls;
       const Mask emerges = watched & is_sunken_[i] & (size > real(kEmerged / kSunk) * sunk);
-      is_sunken_[i] = (is_sunken_[i] | sinks) & !emerges;
+      // Nothing grows out of what a surface leaves of a state.
+      is_sunken_[i] = (is_sunken_[i] | sinks) & !emerges & !(watched & (on_surface[i] != real(0)));
       has_sunken_ = has_sunken_ | is_sunken_[i];
       const Mask grows = watched & (h * step.self_rate[i] > real(kResolvedGrowth));
       grower = select(grows & (is_sunken_[i] | is_unresolved(i)), real(i + 1), grower);

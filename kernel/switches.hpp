@@ -98,23 +98,43 @@ class Switches {
   // slide tries that first, and its weight then tells whether it does, or to which side it goes.
   MACROSTEP_STAGE void settle(Model& f, const Cut& cut, const State& u, const State& units) {
     widen_hysteresis(cut, f.level_tolerances(cut.t, u, units));
-    Modes before;
-    Mask unsettled = cut.happens;
+    Modes levels = f.levels(cut.t, u);
+    cross(f, cut);
+    follow(f, cut.happens, cut.t, u, levels);
+    take_in_levels(f, cut, levels);
+  }
+
+  // Lets the modes follow the levels that differ from `before`, which becomes the levels.
+  MACROSTEP_STAGE void follow(Model& f, Mask where, Real t, const State& u, Modes& before) const {
+    Mask unsettled = where;
     MACROSTEP_NO_UNROLL
-    for (int pass = 0; pass < 4 * kCount + 4 && any(unsettled); ++pass) {
-      const Modes levels = f.levels(cut.t, u);
-      if (pass == 0) {
-        cross(f, cut);
-      } else {
-        const Mask moved = follow_levels(f, before, levels, unsettled);
-        unsettled = moved | stop_sliding(f, levels, unsettled & !moved);
-      }
+    for (int pass = 0; pass < 4 * kCount + 3 && any(unsettled); ++pass) {
+      const Modes levels = f.levels(t, u);
+      const Mask moved = follow_levels(f, before, levels, unsettled);
+      unsettled = moved | stop_sliding(f, levels, unsettled & !moved);
       before = levels;
     }
-    take_in_levels(f, cut, before);
-    const Modes is_live = f.liveness(cut.t, u);
+    const Modes is_live = f.liveness(t, u);
     MACROSTEP_EACH
-    for (int k = 0; k < kWeights; ++k) hold(f, k, cut.happens & !(is_live[k] != real(0)), none());
+    for (int k = 0; k < kWeights; ++k) hold(f, k, where & !(is_live[k] != real(0)), none());
+  }
+
+  MACROSTEP_INLINE Real& hysteresis(int k) { return hysteresis_[k]; }
+
+  static MACROSTEP_INLINE void hold(Model& f, int k, Mask where, Real mode) {
+    f.mode[k] = select(where, mode, f.mode[k]);
+    if (can_slide(k))
+      f.mode[k + Model::kSliders] = select(where, none(), f.mode[k + Model::kSliders]);
+  }
+
+  MACROSTEP_INLINE Interval cell_of(const Model& f, int k) const {
+    const Real mode = select(slides(f, k), none(), f.mode[k]);
+    const Real zero = real(0) * mode;
+    const Interval cell = Model::is_floor(k)
+                              ? Interval(mode, mode + real(1))
+                              : Interval(select(mode < real(0), real(-infinity()), zero),
+                                         select(mode > real(0), real(infinity()), zero));
+    return {cell.low - hysteresis_[k], cell.high + hysteresis_[k]};
   }
 
  private:
@@ -148,22 +168,6 @@ class Switches {
   static MACROSTEP_INLINE bool can_slide(int k) { return k >= kFirstSlider && k < kWeights; }
   static MACROSTEP_INLINE Mask slides(const Model& f, int k) {
     return can_slide(k) ? is_held(f.mode[k + Model::kSliders]) : Mask{};
-  }
-
-  static MACROSTEP_INLINE void hold(Model& f, int k, Mask where, Real mode) {
-    f.mode[k] = select(where, mode, f.mode[k]);
-    if (can_slide(k))
-      f.mode[k + Model::kSliders] = select(where, none(), f.mode[k + Model::kSliders]);
-  }
-
-  MACROSTEP_INLINE Interval cell_of(const Model& f, int k) const {
-    const Real mode = select(slides(f, k), none(), f.mode[k]);
-    const Real zero = real(0) * mode;
-    const Interval cell = Model::is_floor(k)
-                              ? Interval(mode, mode + real(1))
-                              : Interval(select(mode < real(0), real(-infinity()), zero),
-                                         select(mode > real(0), real(infinity()), zero));
-    return {cell.low - hysteresis_[k], cell.high + hysteresis_[k]};
   }
 
   template <int kFirst, int kSearched, class Path>

@@ -64,6 +64,11 @@ struct Peak {
     }
   }
 
+  // NaN if the member has stopped before the window.
+  MACROSTEP_INLINE Real value() const {
+    return select(height == real(-infinity()), real(not_a_number()), height);
+  }
+
   MACROSTEP_INLINE void spoil(Mask where) { height = select(where, real(not_a_number()), height); }
 };
 
@@ -80,6 +85,7 @@ struct Crossings {
   Real max_gap;
   Real level;  // at the end of the last arc; NaN before the first
   Mask is_true;
+  Mask arrives;  // that arc ends at 0, from below
 
   MACROSTEP_INLINE void start(Mask where) {
     const Real none = real(not_a_number());
@@ -89,6 +95,7 @@ struct Crossings {
     min_gap = select(where, none, min_gap);
     max_gap = select(where, none, max_gap);
     level = select(where, none, level);
+    arrives = arrives & !where;
   }
 
   template <int kDegree>
@@ -97,9 +104,19 @@ struct Crossings {
     const Real far = real(2) * arc.tolerance;
     const Mask stays_away =
         (smaller(arc.range.low, level) > far) | (larger(arc.range.high, level) < -far);
+    arrives = arrives & !where;
     if (any(where & !(stays_away & (arc.last == arc.last))))
       judge(arc, is_strict, time, where, rtol);
     level = select(where, arc.last, level);
+  }
+
+  MACROSTEP_INLINE Mask has_begun() const { return level == level; }
+
+  // An event on the same condition ends the step at 0, and the level never shows beyond that.
+  MACROSTEP_INLINE void touch(const Clock& now, Mask where) {
+    where = where & arrives & !is_true;
+    note(now, where);
+    is_true = is_true | where;
   }
 
   // Times are counted from `start`.
@@ -128,7 +145,7 @@ struct Crossings {
     const auto wall_after = [&](Mask was_true) {
       return is_strict ? select(was_true, near, far) : -select(was_true, far, near);
     };
-    const Mask begins = level != level;
+    const Mask begins = !has_begun();
     const Mask jumps = abs(arc.first - level) > far;
     const Mask before = pick(begins, is_over(arc.first, is_strict ? real(0) : -near), is_true);
     const Mask at_first = pick(jumps, is_over(arc.first, wall_after(before)), before);
@@ -136,6 +153,8 @@ struct Crossings {
     const Mask at_turn = is_over(arc.at_turn, select(grazes, real(0), wall_after(at_first)));
     const Mask at_last = is_over(arc.last, wall_after(at_turn));
     is_true = pick(where, at_last, is_true);
+    const Real lower = select(arc.turn < real(1), arc.at_turn, arc.first);
+    arrives = arrives | (where & (arc.last > lower) & (arc.last >= -far));
     count.add(where & (arc.last != arc.last), arc.last);
 
     if (const Mask leaps = where & at_first & !before; any(leaps)) note(time.at(real(0)), leaps);

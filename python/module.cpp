@@ -57,6 +57,7 @@ nb::dict describe(const Report& report) {
   out["members"] = report.members;
   out["resumed"] = report.resumed;
   out["failed"] = report.failed();
+  out["stopped"] = report.stopped;
   out["steps"] = report.steps;
   out["rejections"] = report.rejections;
   out["evaluations"] = report.evaluations;
@@ -115,7 +116,7 @@ std::vector<std::string_view> label_column(const Study& study, std::size_t name)
 
 std::vector<std::string_view> status_names() {
   std::vector<std::string_view> names;
-  for (int code = 0; code <= static_cast<int>(Status::invalid); ++code)
+  for (int code = 0; code <= static_cast<int>(Status::endless_events); ++code)
     names.push_back(to_string(static_cast<Status>(code)));
   return names;
 }

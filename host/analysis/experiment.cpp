@@ -14,6 +14,12 @@ constexpr double kAccurateRtol = 1e-12;
 constexpr std::uint64_t kAccurateSteps = 10'000'000;
 
 const Problem& with_fixed_step(const Problem& problem, std::string_view command) {
+  if (const std::vector<Event>& events = problem.model.events; !events.empty()) {
+    refuse(events[0].place,
+           "{} rests on a theorem for smooth equations, which does not cover events; leave them "
+           "out with --set 'events={{}}'",
+           command);
+  }
   if (problem.method.takes_tolerance()) {
     refuse(problem.source,
            "{} is for a method with a fixed step, such as pi, and the study's is {}", command,

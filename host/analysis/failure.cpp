@@ -8,6 +8,7 @@
 #include "expr/functions.hpp"
 #include "reference/own_scale.hpp"
 #include "reference/schemes.hpp"
+#include "util/text.hpp"
 
 namespace macrostep {
 namespace {
@@ -20,7 +21,8 @@ struct LastPoint {
   double t;
   StateVector u;
   StateVector largest;
-  bool has_failed = false;  // there, and not merely stopped
+  bool has_failed = false;           // there, and not merely stopped
+  std::optional<std::size_t> event;  // that made it fail
 };
 
 LastPoint follow_to_failure(const Job& job, std::span<const double> varied, double until) {
@@ -45,17 +47,19 @@ LastPoint follow_to_failure(const Job& job, std::span<const double> varied, doub
       last.largest[i] = std::max(last.largest[i], std::abs(u[i]));
   };
   try {
+    Trajectory run;
     if (method.takes_tolerance()) {
       const Accuracy accuracy{std::max(method.rtol / 100, 1e-12), method.atol, UINT64_MAX,
                               method.max_dt};
-      last.has_failed = solve_with_cvode(system, problem.start, problem.stops(),
-                                         following_scale(accuracy, last.u, 1e-12), observe)
-                            .status != Status::ok;
+      run = solve_with_cvode(system, problem.start, problem.stops(),
+                             following_scale(accuracy, last.u, 1e-12), observe);
     } else {
       FixedStepSolver solver(problem);
       solver.set_member(varied);
-      last.has_failed = solver.solve(problem.stops(), observe).status != Status::ok;
+      run = solver.solve(problem.stops(), observe);
     }
+    last.has_failed = !has_succeeded(run.status);
+    if (last.has_failed) last.event = run.event;
   } catch (const Stop&) {
     last.has_failed = false;
   }
@@ -132,6 +136,12 @@ class Snapshot {
 std::string find_cause(const Job& job, std::span<const double> varied, const LastPoint& last,
                        Status status) {
   const Model& model = job.problem.model;
+  if (last.event || status == Status::endless_events) {
+    const std::string which =
+        last.event ? "the event " + in_quotes(model.events[*last.event].name) : "an event";
+    return which + (status == Status::nonfinite ? " sets a value that is not finite"
+                                                : " fires without end");
+  }
   Snapshot snapshot(model, varied);
   const std::vector<double> here = snapshot.at(last.t, last.u);
   const auto pace = [&](std::size_t i) {
@@ -183,7 +193,9 @@ std::string explain_invalid(const Model& model, std::span<const double> varied,
     if (!std::isfinite(precision == Precision::f32 ? static_cast<float>(initial[i]) : initial[i]))
       return fmt::format("the initial value of '{}' is {:.3g}", model.states[i], initial[i]);
   }
-  return "micro_dt or macro_dt is not a number above 0";
+  return model.events.empty()
+             ? "micro_dt or macro_dt is not a number above 0"
+             : "a step is not above 0, or an event's time, gap or count is not valid";
 }
 
 }  // namespace

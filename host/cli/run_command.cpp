@@ -35,19 +35,23 @@ std::string_view advice(Status status) {
       return "raise method.max_steps, or loosen the tolerance or the steps";
     case Status::step_underflow:
       return "the steps shrank to nothing, as they do at a pole of the solution";
+    case Status::endless_events:
+      return "events pile up in a finite time, as for a ball that comes to rest; add one that "
+             "stops the member before that";
     default:
-      return "a step is not above 0, or an initial value is not finite";
+      return "a step or the gap of an event is not above 0, or an initial value is not finite";
   }
 }
 
 std::string closing_line(const Report& report, Precision precision) {
   const auto computed = static_cast<double>(report.members - report.resumed);
   return fmt::format(
-      "{}, {}, {}: {} member{}{}, {} failed, {} members/s in {}; {} steps, {} rejected, {} "
+      "{}, {}, {}: {} member{}{}, {} failed{}, {} members/s in {}; {} steps, {} rejected, {} "
       "right-hand sides",
       report.backend, report.method, to_string(precision), report.members,
       report.members == 1 ? "" : "s",
       report.resumed > 0 ? fmt::format(" ({} resumed)", report.resumed) : "", report.failed(),
+      report.stopped > 0 ? fmt::format(", {} stopped", report.stopped) : "",
       rounded(computed / report.seconds), duration(report.seconds), report.steps, report.rejections,
       report.evaluations);
 }

@@ -74,6 +74,7 @@ int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& 
   if (model.evaluation_cost > 400) return 1;
   // Switches come at different times in each lane, and a wider pack waits for more of them.
   if (info(job.scheme).takes_tolerance) return states <= 4 && !model.has_switches ? 2 : 1;
+  if (model.has_switches) return 1;
   const bool has_temporaries = !model.called.empty();
   return std::clamp((level.registers / 4 + 4) / states, 1, has_temporaries ? 4 : 6);
 }

@@ -9,7 +9,8 @@ namespace macrostep {
 
 std::string_view to_string(Status status) {
   constexpr std::array<std::string_view, Tally::kStatuses> kNames{
-      "pending", "ok", "nonfinite", "max_steps", "step_underflow", "invalid"};
+      "pending",        "ok",      "nonfinite", "max_steps",
+      "step_underflow", "invalid", "stopped",   "endless_events"};
   return kNames.at(static_cast<std::size_t>(status));
 }
 

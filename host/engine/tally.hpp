@@ -7,9 +7,13 @@
 
 namespace macrostep {
 
+MACROSTEP_HOST_DEVICE inline bool is_success(unsigned char status) {
+  return status == kernel::kOk || status == kernel::kStopped;
+}
+
 /// How members ended, and the work that they took.
 struct Tally {
-  static constexpr int kStatuses = kernel::kInvalid + 1;
+  static constexpr int kStatuses = kernel::kEndlessEvents + 1;
 
   /// The first member of some kind, with its note from the kernel.
   struct First {
@@ -49,7 +53,7 @@ struct Tally {
                                  std::uint64_t count, std::uint64_t i) {
     ++members[status[i] < kStatuses ? status[i] : 0];
     for (int k = 0; k < kernel::kCounters; ++k) work[k] += words[k * count + i];
-    if (status[i] != kernel::kOk) {
+    if (!is_success(status[i])) {
       failed.merge({i, words[kernel::kElapsed * count + i], status[i]});
     } else if (const std::uint64_t doubt = words[kernel::kDoubt * count + i];
                doubt == kernel::kSuspect) {

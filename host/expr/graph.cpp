@@ -16,6 +16,7 @@ std::uint8_t dependence_of_leaf(Op op) {
     case Op::shared:
       return kOnShared;
     case Op::varied:
+    case Op::assigned:
       return kOnVaried;
     case Op::mode:
       return kOnMode;

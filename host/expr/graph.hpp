@@ -30,6 +30,7 @@ enum class Op : std::uint8_t {
   divide,
   call,
   choose,
+  assigned,  // what an event has last given a parameter; NaN before that
 };
 
 /// The kinds of leaf below a node, as bits, from the least to the most often changing.

@@ -111,13 +111,20 @@ class IntervalTape::Machine {
             graph.schedule({&root, 1}, [&](NodeId id) { return !graph.depends(id, kOnMotion); }),
             shared, states) {}
 
+  void bind_assigned(const Assigned* assigned) { constants_.bind_assigned(assigned); }
+
   void set_member(std::span<const double> varied) {
     constants_.set_member(varied);
+    load_constants();
+  }
+
+  void load_constants() {
     for (std::size_t i = 0; i < constant_slots_.size(); ++i)
       mpfi_set_d(values_[constant_slots_[i]], constants_[i]);
   }
 
   Span evaluate(const Box& box) {
+    if (constants_.refresh()) load_constants();
     may_jump = false;
     for (const auto& [node, slot] : program_) {
       if (node.arity == 0) {
@@ -237,6 +244,7 @@ IntervalTape::IntervalTape(const Graph& graph, NodeId root, std::span<const doub
 IntervalTape::IntervalTape(IntervalTape&&) noexcept = default;
 IntervalTape::~IntervalTape() = default;
 
+void IntervalTape::bind_assigned(const Assigned* assigned) { machine_->bind_assigned(assigned); }
 void IntervalTape::set_member(std::span<const double> varied) { machine_->set_member(varied); }
 Span IntervalTape::evaluate(const Box& box) { return machine_->evaluate(box); }
 bool IntervalTape::may_jump() const { return machine_->may_jump; }

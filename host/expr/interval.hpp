@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "expr/graph.hpp"
+#include "expr/tape.hpp"
 
 namespace macrostep {
 
@@ -26,6 +26,7 @@ class IntervalTape {
   IntervalTape(IntervalTape&&) noexcept;
   ~IntervalTape();
 
+  void bind_assigned(const Assigned* assigned);
   void set_member(std::span<const double> varied);
 
   /// Holds every value on the box; the whole line if the expression may be undefined there.

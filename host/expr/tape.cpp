@@ -27,10 +27,19 @@ Tape::Tape(const Graph& graph, std::span<const NodeId> roots, std::span<const do
 }
 
 void Tape::set_member(std::span<const double> varied) {
+  varied_.assign(varied.begin(), varied.end());
   run(per_member_, {.numbers = varied.data()});
 }
 
+bool Tape::refresh() {
+  if (assigned_ == nullptr || assigned_->changes == changes_seen_) return false;
+  changes_seen_ = assigned_->changes;
+  run(per_member_, {.numbers = varied_.data()});
+  return true;
+}
+
 void Tape::evaluate(double t, const double* states, const double* direction) {
+  refresh();
   run(per_call_, {states, t, direction});
 }
 
@@ -45,6 +54,8 @@ void Tape::run(const std::vector<Instruction>& stage, const Leaves& leaves) {
           apply(node, values_[node.args[0]], values_[node.args[1]], values_[node.args[2]]);
     } else if (node.op == Op::time) {
       values_[result] = leaves.t;
+    } else if (node.op == Op::assigned) {
+      values_[result] = assigned_ != nullptr ? assigned_->values[node.index] : NAN;
     } else if (node.op == Op::mode) {
       values_[result] = modes_[node.index];
     } else {

@@ -17,7 +17,8 @@ constexpr double kWeightTolerance = 1e-6;
 
 template <class Visit>
 void for_each_root(Field& field, Visit visit) {
-  for (auto* list : {&field.rhs, &field.guards, &field.margins, &field.inputs, &field.observed}) {
+  for (auto* list : {&field.rhs, &field.guards, &field.margins, &field.inputs, &field.observed,
+                     &field.conditions}) {
     for (auto& root : *list) visit(root);
   }
   for (auto& which : field.switches) {
@@ -35,16 +36,9 @@ void transform_roots(Field& field, Transform transform) {
   for_each_root(field, [&](NodeId& root) { root = *next++; });
 }
 
-std::vector<NodeId> levels_of(const Field& field) {
-  std::vector<NodeId> levels;
-  levels.reserve(field.switches.size());
-  for (const Switch& which : field.switches) levels.push_back(which.level);
-  return levels;
-}
-
 std::vector<NodeId> find_margins(Field& field, const std::vector<NodeId>& live) {
   Graph& graph = field.graph;
-  std::vector<NodeId> roots = levels_of(field);
+  std::vector<NodeId> roots = field.column(&Switch::level);
   roots.insert(roots.end(), field.rhs.begin(), field.rhs.end());
   std::vector<NodeId> domains;
   std::vector<NodeId> is_live;
@@ -75,6 +69,44 @@ std::vector<std::size_t> find_forced_rows(const Field& field) {
     if (is_forced[field.rhs[row]]) rows.push_back(row);
   }
   return rows;
+}
+
+// An event's own switches make no jump in the equations, and so nothing slides on them.
+std::vector<NodeId> lift_conditions(Field& field, std::span<const NodeId> conditions) {
+  std::vector<Switch> all = field.switches;
+  std::vector<NodeId> lifted = lift_switches(field.graph, conditions, all);
+  for (std::size_t k = 0; k < all.size(); ++k)
+    all[k].jumps = k < field.switches.size() && field.switches[k].jumps;
+  field.switches = std::move(all);
+  return lifted;
+}
+
+// Gives each its liveness and tolerance. Returns the liveness of all nodes.
+std::vector<NodeId> describe_switches(Field& field) {
+  std::vector<NodeId> roots = field.rhs;
+  roots.insert(roots.end(), field.conditions.begin(), field.conditions.end());
+  std::vector<NodeId> live = liveness(field.graph, roots, field.switches);
+  const std::vector<NodeId> tolerances =
+      uncertainty(field.graph, field.column(&Switch::level), StateError::given);
+  for (std::size_t k = 0; k < field.switches.size(); ++k) {
+    field.switches[k].is_live = live[field.graph.leaf(Op::mode, k)];
+    field.switches[k].tolerance = tolerances[k];
+  }
+  return live;
+}
+
+// For a condition, the two sides of a comparison are equal while the solution slides on it.
+void see_sliding_as_equality(Field& field, const std::vector<std::size_t>& sliders) {
+  Graph& graph = field.graph;
+  field.conditions =
+      graph.rewrite(field.conditions, [&](const Node& node, NodeId id) -> std::optional<NodeId> {
+        const auto slider = std::find(sliders.begin(), sliders.end(), node.index);
+        if (node.op != Op::mode || slider == sliders.end() || field.switches[node.index].is_floor)
+          return std::nullopt;
+        const NodeId weight =
+            graph.leaf(Op::mode, field.switches.size() - (sliders.end() - slider));
+        return graph.call("held", weight, id);
+      });
 }
 
 // Adds the weights as switches, and lets the right-hand side do without a mode.
@@ -124,7 +156,7 @@ std::vector<NodeId> find_states_on_surfaces(Field& field) {
   Graph& graph = field.graph;
   const Term never(graph, graph.constant(0));
   std::vector<NodeId> on_surface(field.rhs.size(), never.id());
-  const std::vector<NodeId> levels = levels_of(field);
+  const std::vector<NodeId> levels = field.column(&Switch::level);
   const std::size_t weights = levels.size() - field.sliders;
   const auto states =
       sparsity(graph, std::span(levels).subspan(weights - field.sliders, field.sliders));
@@ -137,21 +169,39 @@ std::vector<NodeId> find_states_on_surfaces(Field& field) {
   return on_surface;
 }
 
+void find_level_rates(Field& field) {
+  if (field.conditions.empty()) return;
+  Graph& graph = field.graph;
+  const std::vector<NodeId> levels = field.column(&Switch::level);
+  const std::vector<NodeId> drifts =
+      differentiate(graph, levels, graph.leaf(Op::time), SteepSlopes::zeroed);
+  for (const NodeId change : tangent(graph, levels, SteepSlopes::zeroed))
+    field.level_rates.push_back(graph.add(change, drifts[field.level_rates.size()]));
+}
+
+Field pointwise_field(Graph graph, std::span<const NodeId> rhs, std::span<const NodeId> observed,
+                      std::span<const NodeId> conditions) {
+  Field field{std::move(graph)};
+  field.conditions = lift_conditions(field, conditions);
+  describe_switches(field);
+  transform_roots(field, [&](const std::vector<NodeId>& roots) {
+    return clamp_to_domains(field.graph, roots, Leeway::unlimited);
+  });
+  field.rhs = clamp_to_domains(field.graph, rhs, Leeway::rounding);
+  field.observed.assign(observed.begin(), observed.end());
+  return field;
+}
+
 }  // namespace
 
-Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const NodeId> observed) {
+Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const NodeId> observed,
+                      std::span<const NodeId> conditions) {
   Field field{std::move(graph)};
   field.rhs = lift_switches(field.graph, rhs, field.switches);
   const std::vector<NodeId> sharing = share_surfaces(field.graph, observed, field.switches);
+  field.conditions = lift_conditions(field, conditions);
 
-  const std::vector<NodeId> live = liveness(field.graph, field.rhs, field.switches);
-  const std::vector<NodeId> tolerances =
-      uncertainty(field.graph, levels_of(field), StateError::given);
-  for (std::size_t k = 0; k < field.switches.size(); ++k) {
-    const NodeId mode = field.graph.leaf(Op::mode, k);
-    field.switches[k].is_live = live[mode];
-    field.switches[k].tolerance = tolerances[k];
-  }
+  const std::vector<NodeId> live = describe_switches(field);
   field.guards = find_guards(field.graph, field.rhs, live);
   field.margins = find_margins(field, live);
   field.inputs = find_inputs(field.graph, field.rhs);
@@ -164,6 +214,7 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const 
   rows.insert(rows.end(), sharing.begin(), sharing.end());
   const Sliding sliding = find_sliding(field.graph, rows, field.switches);
   add_sliding(field, sliding);
+  see_sliding_as_equality(field, sliding.switches);
   sort_switches(field, sliding.switches);
   if (field.sliders == 0) field.observed.assign(observed.begin(), observed.end());
   field.on_surface = find_states_on_surfaces(field);
@@ -174,9 +225,19 @@ Field field_of(const Model& model, bool takes_tolerance) {
   Graph graph = model.graph;
   std::vector<NodeId> observed = model.outputs();
   for (const Measure& measure : model.measures) observed.push_back(signal_of(graph, measure).value);
-  if (takes_tolerance) return piecewise_field(std::move(graph), model.rhs, observed);
-  Field field{.graph = std::move(graph), .observed = std::move(observed)};
-  field.rhs = clamp_to_domains(field.graph, model.rhs, Leeway::rounding);
+  std::vector<NodeId> conditions;
+  conditions.reserve(model.events.size());
+  for (const Event& event : model.events) conditions.push_back(event.condition);
+  Field field = (takes_tolerance ? piecewise_field : pointwise_field)(std::move(graph), model.rhs,
+                                                                      observed, conditions);
+  find_level_rates(field);
+  for (const Event& event : model.events) {
+    std::vector<NodeId> values;
+    values.reserve(event.assignments.size());
+    for (const Event::Assignment& assignment : event.assignments)
+      values.push_back(assignment.value);
+    field.effects.push_back(clamp_to_domains(field.graph, values, Leeway::tolerance));
+  }
   return field;
 }
 

@@ -40,17 +40,34 @@ struct Field {
   std::vector<NodeId> inputs;
   /// The rows of `rhs` that mention an input.
   std::vector<std::size_t> forced;
+  /// By event: its condition, of the modes.
+  std::vector<NodeId> conditions;
+  /// By event: the values that it sets, where the `Op::direction` leaves are the states'
+  /// tolerances.
+  std::vector<std::vector<NodeId>> effects;
+  /// With events, by switch: how fast its level changes if the `Op::direction` leaves are the
+  /// slope.
+  std::vector<NodeId> level_rates;
 
   /// The model's outputs, and then the `signal_of` each of its measures. While the solution slides,
   /// they mix the two branches as the equations do. Otherwise they keep their own switches.
   std::vector<NodeId> observed;
+
+  /// One part of each switch.
+  std::vector<NodeId> column(NodeId Switch::*part) const {
+    std::vector<NodeId> nodes;
+    nodes.reserve(switches.size());
+    for (const Switch& which : switches) nodes.push_back(which.*part);
+    return nodes;
+  }
 };
 
 /// For the methods with a tolerance.
 Field piecewise_field(Graph graph, std::span<const NodeId> rhs,
-                      std::span<const NodeId> observed = {});
+                      std::span<const NodeId> observed = {},
+                      std::span<const NodeId> conditions = {});
 
-/// For a fixed step the field has no switches or guards: it is sampled where the steps land.
+/// For a fixed step the equations are sampled where the steps land, and only events have switches.
 Field field_of(const Model& model, bool takes_tolerance);
 
 /// What a measure looks at. For a condition, that is above 0 where it holds.

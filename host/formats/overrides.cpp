@@ -62,9 +62,11 @@ void relocate(Value& value, const std::string& path, const Place& at) {
 
 // Whether a table's keys are the user's own names, in which letter case counts.
 bool holds_names(const Value& table) {
-  return contains({"parameters", "definitions", "equations", "initial", "outputs", "features",
-                   "ensemble.vary", "method.atol", "bounds", "bounds.box"},
-                  lower_case(table.path));
+  const std::string path = lower_case(table.path);
+  if (path.starts_with("events.")) return path.ends_with(".set");
+  return contains({"events", "parameters", "definitions", "equations", "initial", "outputs",
+                   "features", "ensemble.vary", "method.atol", "bounds", "bounds.box"},
+                  path);
 }
 
 Value* find_entry(Value* table, const std::string& key) {

@@ -16,6 +16,11 @@ std::span<const Value> entries_under(const Value& document, std::string_view key
   return table == nullptr ? std::span<const Value>() : table->as_table();
 }
 
+std::optional<Expression> optional_expression(const Value& table, std::string_view keyword) {
+  if (const Value* given = table.find(keyword)) return expression_of(*given);
+  return std::nullopt;
+}
+
 void read_equations(const Value& document, ModelBuilder& builder) {
   const std::span<const Value> equations = entries_under(document, "equations");
   if (equations.empty())
@@ -56,10 +61,6 @@ void read_feature(const Value& entry, ModelBuilder& builder) {
   if (entry.kind != Value::Kind::table)
     refuse(entry.place, R"({} must be such as {{ max = "y" }}, or an expression)", entry.path);
   const std::vector<std::string> kinds(kStatisticNames.begin(), kStatisticNames.end());
-  const auto window = [&](std::string_view key) -> std::optional<Expression> {
-    if (const Value* given = entry.find(key)) return expression_of(*given);
-    return std::nullopt;
-  };
   std::optional<MeasureText> measure;
   for (const Value& item : entry.items) {
     const std::string key = lower_case(item.key);
@@ -70,11 +71,42 @@ void read_feature(const Value& entry, ModelBuilder& builder) {
              entry.path, in_quotes(item.key), fmt::join(kinds, ", "));
     }
     if (measure) refuse(item.key_place, "{} has two kinds; make each a feature", entry.path);
-    measure = {static_cast<Statistic>(kind - kinds.begin()), expression_of(item), window("from"),
-               window("to")};
+    measure = {static_cast<Statistic>(kind - kinds.begin()), expression_of(item),
+               optional_expression(entry, "from"), optional_expression(entry, "to")};
   }
   if (!measure) refuse(entry.place, "{} needs a kind: {}", entry.path, fmt::join(kinds, ", "));
   builder.add_feature(name_of(entry), std::move(*measure));
+}
+
+std::vector<ScheduleText> read_schedules(const Value& at) {
+  if (at.kind == Value::Kind::table) {
+    at.expect_keys({"from", "every", "count"});
+    return {{optional_expression(at, "from"), expression_of(at.require("every")),
+             optional_expression(at, "count")}};
+  }
+  if (at.kind != Value::Kind::list) return {{expression_of(at)}};
+  if (at.items.empty()) refuse(at.place, "{} is an empty list", at.path);
+  std::vector<ScheduleText> schedules;
+  schedules.reserve(at.items.size());
+  for (const Value& time : at.items) schedules.push_back({expression_of(time)});
+  return schedules;
+}
+
+EventText read_event(const Value& entry) {
+  entry.expect_keys({"when", "at", "set", "stop"});
+  const Value* at = entry.find("at");
+  const Value* stop = entry.find("stop");
+  EventText event{.name = name_of(entry),
+                  .condition = optional_expression(entry, "when"),
+                  .stops = stop != nullptr && stop->as_flag()};
+  if (event.condition.has_value() == (at != nullptr))
+    refuse(entry.key_place, R"({} needs either when = "v > 30" or at = 5)", entry.path);
+  if (at != nullptr) event.schedules = read_schedules(*at);
+  for (const Value& item : entries_under(entry, "set"))
+    event.assignments.emplace_back(name_of(item), expression_of(item));
+  if (event.assignments.empty() && stop == nullptr)
+    refuse(entry.key_place, R"({} needs set = {{ v = "0" }} or stop = true)", entry.path);
+  return event;
 }
 
 }  // namespace
@@ -87,6 +119,7 @@ void read_model(const Value& document, ModelBuilder& builder) {
   for (const Value& entry : entries_under(document, "outputs"))
     builder.add_output(name_of(entry), expression_of(entry));
   for (const Value& entry : entries_under(document, "features")) read_feature(entry, builder);
+  for (const Value& entry : entries_under(document, "events")) builder.add_event(read_event(entry));
   if (const Value* keep = document.find("keep")) builder.keep(names_in(*keep));
   builder.end_declarations();
 }

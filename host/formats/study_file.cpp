@@ -74,7 +74,7 @@ std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& 
     if (auto variable = apply_override(document, assignment)) pinned.push_back(*variable);
   }
   document.expect_keys({"fast", "keep", "parameters", "definitions", "equations", "initial",
-                        "outputs", "features", "time", "method", "ensemble", "bounds"});
+                        "outputs", "features", "events", "time", "method", "ensemble", "bounds"});
 
   auto problem = std::make_shared<Problem>();
   Model& model = problem->model;

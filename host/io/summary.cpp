@@ -14,7 +14,7 @@ void BlockSums::add(const Batch& batch, std::vector<Moments>& completed) {
     for (std::size_t row = 0; row < open_.size(); ++row) {
       Moments moments = open_[row];
       for (std::size_t i = begin; i < end; ++i) {
-        if (batch.status(i) == Status::ok) moments.add(value_in(batch, row, i));
+        if (has_succeeded(batch.status(i))) moments.add(value_in(batch, row, i));
       }
       open_[row] = moments;
     }

@@ -26,7 +26,9 @@ static_assert(static_cast<int>(Status::pending) == kernel::kPending &&
               static_cast<int>(Status::nonfinite) == kernel::kNonfinite &&
               static_cast<int>(Status::max_steps) == kernel::kMaxSteps &&
               static_cast<int>(Status::step_underflow) == kernel::kStepUnderflow &&
-              static_cast<int>(Status::invalid) == kernel::kInvalid);
+              static_cast<int>(Status::invalid) == kernel::kInvalid &&
+              static_cast<int>(Status::stopped) == kernel::kStopped &&
+              static_cast<int>(Status::endless_events) == kernel::kEndlessEvents);
 
 std::string kernel_source(const ModelSource& model, Scheme scheme, Precision precision,
                           const Frame& frame) {

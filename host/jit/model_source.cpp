@@ -6,6 +6,7 @@
 
 #include "expr/derivative.hpp"
 #include "expr/functions.hpp"
+#include "jit/event_source.hpp"
 #include "jit/feature_source.hpp"
 #include "jit/symbolic_lu.hpp"
 #include "jit/watch_source.hpp"
@@ -108,14 +109,17 @@ class ModelPrinter {
         rhs_(hoist_divisors(graph_, field_.rhs)) {}
 
   ModelSource print(const std::shared_ptr<const LuPlan>& known) && {
+    const Model& model = problem_.model;
     const std::size_t n = rhs_.size();
     source_.evaluation_cost = operation_count(graph_, rhs_);
     if (scheme_.needs == SchemeInfo::Needs::tangent) add_tangent();
     if (scheme_.needs == SchemeInfo::Needs::factorization)
       add_factorization(*plan_lu(graph_, rhs_, known));
     text_.add_vector_function("operator()", "Real t, const State& u", rhs_);
+    add_events(text_, field_, model);
     const FeatureSizes features = add_outputs_and_features(text_, field_, problem_);
-    source_.longest_vector = std::max({n, add_watches(text_, field_), features.longest_vector});
+    source_.longest_vector = std::max({n, add_watches(text_, field_), features.longest_vector,
+                                       model.events.size(), model.assigned});
     source_.feature_cost = features.cost;
     add_set_up();
 
@@ -123,10 +127,13 @@ class ModelPrinter {
     for (const bool fast : problem_.model.is_fast) is_fast += fast ? '1' : '0';
     source_.coefficients = printer_.slots(Stage::member).size();
     source_.watched = 2 * field_.switches.size() + field_.guards.size() + features.kept +
+                      (model.events.empty() ? 0
+                                            : 2 * (model.events.size() + field_.switches.size()) +
+                                                  model.assigned + n + 16) +
                       (follows_scale() ? 7 * n : 0);
     source_.evaluation_cost +=
         8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
-    source_.has_switches = !field_.switches.empty();
+    source_.has_switches = !field_.switches.empty() || !model.events.empty();
     source_.called = printer_.called();
     source_.text += fmt::format(R"(struct Model : ModelDefaults {{
   static constexpr int kStates = {};
@@ -223,6 +230,10 @@ class ModelPrinter {
 
   void add_set_up() {
     auto assignments = assign_all("set(c[#], lane, $)", printer_.slots(Stage::member));
+    if (problem_.model.assigned > 0) {
+      text_.add("MACROSTEP_INLINE void update(const Launch& launch, Index member, int lane)",
+                printer_.statements(Stage::member, assignments));
+    }
     for (auto& more : assign_all("set(u[#], lane, $)", problem_.model.initial))
       assignments.push_back(more);
     if (!scheme_.takes_tolerance) {

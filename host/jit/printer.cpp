@@ -46,6 +46,8 @@ std::string Printer::shape_of(const Node& node, Number number) {
   switch (node.op) {
     case Op::varied:
       return "launch.varied[# * launch.count + member]";
+    case Op::assigned:
+      return "get(assigned[#], lane)";
     case Op::mode:
       return "mode[#]";
     case Op::time:

@@ -29,6 +29,9 @@ std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels
     return graph.leaf(Op::state, index[original]);
   });
   text.add_count("kProbes", probes.size());
+  text.add_flag("kProbesUseTime", std::any_of(probes.begin(), probes.end(), [&](NodeId id) {
+                  return graph.depends(id, kOnTime);
+                }));
   text.add_vector_function("probes", kAtPoint, probes);
   text.add_vector_function("probe_changes", "const State& v",
                            tangent(graph, probes, SteepSlopes::exact));
@@ -41,11 +44,6 @@ std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels
 
 std::size_t add_switches(ModelText& text, Field& field) {
   Graph& graph = field.graph;
-  const auto column = [&](NodeId Switch::*member) {
-    std::vector<NodeId> nodes;
-    for (const Switch& which : field.switches) nodes.push_back(which.*member);
-    return nodes;
-  };
   std::string is_floor;
   for (const Switch& which : field.switches) is_floor += which.is_floor ? '1' : '0';
   text.add_count("kSwitches", field.switches.size());
@@ -55,11 +53,11 @@ std::size_t add_switches(ModelText& text, Field& field) {
   text.add("static constexpr bool is_floor(int k)",
            fmt::format("    return \"{}\"[k] == '1';\n", is_floor));
 
-  const std::vector<NodeId> levels = column(&Switch::level);
+  const std::vector<NodeId> levels = field.column(&Switch::level);
   text.add_vector_function("levels", kAtPoint, levels);
   if (field.sliders > 0) text.add_vector_function("on_surface", "", field.on_surface);
-  text.add_vector_function("liveness", kAtPoint, column(&Switch::is_live));
-  text.add_vector_function("level_tolerances", kWithUnits, column(&Switch::tolerance));
+  text.add_vector_function("liveness", kAtPoint, field.column(&Switch::is_live));
+  text.add_vector_function("level_tolerances", kWithUnits, field.column(&Switch::tolerance));
   const auto first_traced = levels.begin() + static_cast<std::ptrdiff_t>(field.timed);
   if (const std::vector<NodeId> timed(levels.begin(), first_traced); !timed.empty()) {
     text.add_enclosure("enclose_timed", "Interval t", timed,

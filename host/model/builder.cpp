@@ -1,6 +1,7 @@
 #include "model/builder.hpp"
 
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "expr/removable.hpp"
@@ -73,6 +74,11 @@ void ModelBuilder::add_feature(const Name& name, MeasureText measure) {
   measures_.push_back(std::move(measure));
 }
 
+void ModelBuilder::end_declarations() {
+  symbols_.parse_all();
+  find_targets();
+}
+
 std::vector<std::string> ModelBuilder::variables() {
   std::vector<std::string> names;
   for (const Symbol& symbol : symbols_.all()) {
@@ -86,13 +92,12 @@ void ModelBuilder::vary(const std::vector<std::string>& variables) {
   for (std::size_t i = 0; i < variables.size(); ++i) {
     Symbol& symbol = *symbols_.find(variables[i].substr(variables[i].find('.') + 1));
     check_column(symbol.name, " to vary it");
-    varied_.insert(variables[i]);
-    symbol.node(Symbols::kInitial) = model_.graph.leaf(Op::varied, i);
+    symbol.varied = model_.graph.leaf(Op::varied, i);
   }
 }
 
 NodeId ModelBuilder::per_member(const Expression& expression) {
-  return symbols_.settle(expression, symbols_.resolve(expression));
+  return symbols_.settle(expression, symbols_.resolve(expression, Symbols::kSetting));
 }
 
 double ModelBuilder::number(const Expression& expression) {
@@ -124,12 +129,14 @@ std::size_t ModelBuilder::state_index(const Name& name) {
 void ModelBuilder::build(double start, double end) {
   symbols_.set_start(start);
   for (Symbol& symbol : symbols_.all()) {
-    const NodeId node = symbols_.resolve(symbol, Symbols::kMoving);
-    if (symbol.kind == Kind::parameter) model_.parameters[symbol.name.text] = node;
+    symbols_.resolve(symbol, Symbols::kMoving);
+    if (symbol.kind == Kind::parameter)
+      model_.parameters[symbol.name.text] = symbols_.resolve(symbol, Symbols::kSetting);
     if (symbol.kind != Kind::state) continue;
     model_.rhs.push_back(symbols_.resolve(slopes_[model_.rhs.size()]));
     model_.initial.push_back(symbols_.resolve(symbol, Symbols::kInitial));
   }
+  resolve_events(start, end);
   choose_kept();
   for (const MeasureText& text : measures_) model_.measures.push_back(resolve(text, start, end));
   for (Quantity& feature : model_.features) {
@@ -151,7 +158,7 @@ Quantity ModelBuilder::quantity_of(const Name& name) {
   }
   check_column(name, " to keep it");
   const NodeId value = symbol->node(Symbols::kMoving).value();
-  const bool is_varied = symbol->kind == Kind::parameter && varied_.contains(name.text);
+  const bool is_varied = symbol->kind == Kind::parameter && symbol->varied;
   if (is_varied || symbol->kind == Kind::feature)
     refuse(name.place, "'{}' is in the results already, once for each member", name.text);
   if (symbol->kind != Kind::state) return {name.text, value};
@@ -172,6 +179,13 @@ void ModelBuilder::choose_kept() {
   for (const auto& output : outputs_) symbols_.resolve(output.second);
 }
 
+NodeId ModelBuilder::resolve_condition(const Expression& expression) {
+  const NodeId node = symbols_.resolve(expression);
+  if (is_condition(model_.graph, node)) return node;
+  refuse(expression.place, R"({} needs a condition that holds for a while, such as "v > 0")",
+         expression.path);
+}
+
 Measure ModelBuilder::resolve(const MeasureText& text, double start, double end) {
   const auto edge = [&](const std::optional<Expression>& given, double otherwise) {
     const double t = given ? number(*given) : otherwise;
@@ -187,10 +201,7 @@ Measure ModelBuilder::resolve(const MeasureText& text, double start, double end)
     refuse(last->place, "{}: the window from {} to {} is empty", last->path, measure.from,
            measure.to);
   }
-  if (measure.is_of_condition() && !is_condition(model_.graph, measure.of)) {
-    refuse(text.of.place, R"({} needs a condition that holds for a while, such as "v > 0")",
-           text.of.path);
-  }
+  if (measure.is_of_condition()) resolve_condition(text.of);
   return measure;
 }
 
@@ -199,9 +210,13 @@ void ModelBuilder::take_limits() {
   for (NodeId& slope : model_.rhs) places.push_back(&slope);
   for (auto& [name, value] : model_.parameters) {
     places.push_back(&value);
-    places.push_back(&symbols_.find(name)->node(Symbols::kMoving).value());
+    places.push_back(&symbols_.find(name)->node(Symbols::kSetting).value());
   }
   for (NodeId& value : model_.initial) places.push_back(&value);
+  for (Event& event : model_.events) {
+    places.push_back(&event.condition);
+    for (Event::Assignment& assignment : event.assignments) places.push_back(&assignment.value);
+  }
   for (Quantity& quantity : model_.kept) places.push_back(&quantity.value);
   for (Measure& measure : model_.measures) places.push_back(&measure.of);
   std::vector<NodeId> roots;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <set>
 #include <string>
 #include <vector>
 
@@ -35,7 +34,9 @@ class ModelBuilder {
   /// Of other features and parameters.
   void add_feature(Name name, Expression value);
   void add_feature(const Name& name, MeasureText measure);
-  void end_declarations() { symbols_.parse_all(); }
+  /// Events of one instant fire in the order of these calls.
+  void add_event(EventText event) { events_.push_back(std::move(event)); }
+  void end_declarations();
 
   // Choosing what differs between members.
   /// What can: the parameters, and `initial.y` for each state.
@@ -59,17 +60,22 @@ class ModelBuilder {
   Quantity quantity_of(const Name& name);
   void choose_kept();
   Measure resolve(const MeasureText& text, double start, double end);
+  NodeId resolve_condition(const Expression& expression);
+  // In events.cpp:
+  void find_targets();
+  Schedule resolve(const ScheduleText& text, double start, double end);
+  void resolve_events(double start, double end);
   void take_limits();
   void check_finite();
 
   Model& model_;
   Symbols symbols_;
   std::vector<Expression> slopes_;
-  std::set<std::string> varied_;
   std::vector<Name> output_names_;
   std::map<std::string, Expression> outputs_;
   std::optional<std::vector<Name>> kept_;
   std::vector<MeasureText> measures_;
+  std::vector<EventText> events_;
 };
 
 }  // namespace macrostep

@@ -11,6 +11,7 @@
 #include "expr/graph.hpp"
 #include "expr/tape.hpp"
 #include "kernel/launch.hpp"
+#include "util/place.hpp"
 
 namespace macrostep {
 
@@ -38,6 +39,28 @@ struct Measure {
   bool is_of_condition() const { return statistic >= Statistic::count; }
 };
 
+/// The times from + k*every, for the whole k from 0 that are under count. All may differ by member.
+struct Schedule {
+  NodeId from;
+  NodeId every;
+  NodeId count;
+};
+
+struct Event {
+  struct Assignment {
+    bool is_to_state;
+    std::size_t target;  ///< a state, or an `Op::assigned` leaf
+    NodeId value;
+  };
+
+  std::string name;
+  Place place;
+  NodeId condition;                 ///< it fires as this turns true
+  std::vector<Schedule> schedules;  ///< and at these times
+  std::vector<Assignment> assignments;
+  bool stops = false;
+};
+
 /// The equations u' = F(t, u), over leaves for the shared and the varied numbers.
 struct Model {
   Graph graph;
@@ -47,6 +70,8 @@ struct Model {
   std::vector<NodeId> rhs;
   std::vector<NodeId> initial;
   std::map<std::string, NodeId> parameters;
+  std::vector<Event> events;
+  std::size_t assigned = 0;    ///< the parameters that they set
   std::vector<Quantity> kept;  ///< at the saved times
   std::vector<Measure> measures;
   /// In their values, `Op::state` leaf k stands for `measures[k]`. Each measure is a feature.

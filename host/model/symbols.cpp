@@ -185,6 +185,25 @@ void Symbols::check_still(const Symbol& feature) {
   }
 }
 
+// All names of its formula are resolved already.
+void Symbols::finish(Symbol& symbol, Context context) {
+  Graph& graph = model_.graph;
+  NodeId node = symbol.varied ? *symbol.varied : bind(symbol.formula, context);
+  if (!symbol.varied) check_size(graph.size(), symbol.value.value().place);
+  if (symbol.kind == Kind::feature) check_still(symbol);
+  if (!symbol.varied && (symbol.kind == Kind::parameter || symbol.kind == Kind::state)) {
+    // One leaf serves every context.
+    const bool is_number = graph.constant_value(node).has_value();
+    const auto known = numbers_.find(symbol.name.text);
+    node =
+        is_number && known != numbers_.end() ? known->second : settle(symbol.value.value(), node);
+    if (is_number) numbers_[symbol.name.text] = node;
+  }
+  if (symbol.assigned && context == kMoving)
+    node = graph.call("held", graph.leaf(Op::assigned, *symbol.assigned), node);
+  symbol.node(context) = node;
+}
+
 // Depth first with a stack of its own, since a chain of definitions may be very long.
 NodeId Symbols::resolve(Symbol& first, Context context) {
   struct Visit {
@@ -196,6 +215,7 @@ NodeId Symbols::resolve(Symbol& first, Context context) {
   const auto enter = [&](Symbol& symbol, Context from) {
     if (symbol.node(from)) return;
     const Name& name = symbol.name;
+    if (symbol.varied) return finish(symbol, from);
     if (!symbol.value)
       refuse(name.place, "the initial value of '{}' is missing from [initial]", name.text);
     if (std::exchange(symbol.is_resolving[symbol.own(from)], true)) {
@@ -217,23 +237,18 @@ NodeId Symbols::resolve(Symbol& first, Context context) {
         enter(*used, visit.context);
       continue;
     }
-    const NodeId node = bind(symbol.formula, visit.context);
-    const Expression& value = symbol.value.value();
-    check_size(model_.graph.size(), value.place);
-    if (symbol.kind == Kind::feature) check_still(symbol);
-    const bool is_number = symbol.kind == Kind::parameter || symbol.kind == Kind::state;
-    symbol.node(visit.context) = is_number ? settle(value, node) : node;
+    finish(symbol, visit.context);
     stack.pop_back();
   }
   return first.node(context).value();
 }
 
-NodeId Symbols::resolve(const Expression& expression) {
+NodeId Symbols::resolve(const Expression& expression, Context context) {
   const Formula formula = parse(expression, Kind::definition);
   for (const Formula::Name& name : formula.names) {
-    if (Symbol* used = find(name.text)) resolve(*used, kMoving);
+    if (Symbol* used = find(name.text)) resolve(*used, context);
   }
-  const NodeId node = bind(formula, kMoving);
+  const NodeId node = bind(formula, context);
   check_size(model_.graph.size(), expression.place);
   return node;
 }

@@ -18,18 +18,24 @@ namespace macrostep {
 class Symbols {
  public:
   enum class Kind { parameter, definition, state, feature };
-  /// In an initial value, a state means its own initial value and t the start.
-  enum Context { kMoving, kInitial };
+  /// In an initial value, a state means its own initial value and t the start. There and in a
+  /// setting, a parameter has its value from before any event.
+  enum Context { kMoving, kInitial, kSetting, kContexts };
 
   struct Symbol {
     Kind kind;
     Name name;
     std::optional<Expression> value;  ///< for a state, its initial value
     Formula formula;
-    std::array<std::optional<NodeId>, 2> nodes;  ///< by context
-    std::array<bool, 2> is_resolving{};
+    std::array<std::optional<NodeId>, kContexts> nodes;
+    std::array<bool, kContexts> is_resolving{};
+    std::optional<std::size_t> assigned;  ///< its `Op::assigned` leaf, if an event sets it
+    std::optional<NodeId> varied;         ///< its leaf, in place of `value`
 
-    Context own(Context context) const { return kind == Kind::parameter ? kMoving : context; }
+    Context own(Context context) const {
+      if (kind == Kind::parameter) return context == kMoving ? kMoving : kSetting;
+      return kind != Kind::definition && context == kSetting ? kMoving : context;
+    }
     std::optional<NodeId>& node(Context context) { return nodes[own(context)]; }
   };
 
@@ -46,7 +52,7 @@ class Symbols {
   std::vector<std::string> names() const;
 
   NodeId resolve(Symbol& first, Context context);
-  NodeId resolve(const Expression& expression);
+  NodeId resolve(const Expression& expression, Context context = kMoving);
   /// Of an expression that must not move. A number becomes an argument of the kernel, so that
   /// changing it compiles nothing.
   NodeId settle(const Expression& expression, NodeId node);
@@ -57,6 +63,7 @@ class Symbols {
   void parse_function(const FunctionText& function, std::vector<std::string>& callers);
   void check_still(const Symbol& feature);
   NodeId shared(double number);
+  void finish(Symbol& symbol, Context context);
   NodeId bind(const Formula& formula, Context context);
 
   Model& model_;
@@ -64,6 +71,7 @@ class Symbols {
   std::unordered_map<std::string, Symbol*> index_;
   std::map<std::string, FunctionText> function_texts_;
   std::map<std::string, Formula> functions_;
+  std::map<std::string, NodeId> numbers_;  ///< the shared leaves of parameters
   std::size_t parsed_operations_ = 0;
   NodeId start_time_ = 0;
 };

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -30,6 +32,20 @@ struct FunctionText {
   Name name;
   std::vector<std::string> arguments;
   Expression body;
+};
+
+struct ScheduleText {
+  std::optional<Expression> from;   ///< by default the start
+  std::optional<Expression> every;  ///< without it there is one time
+  std::optional<Expression> count;  ///< by default there is no end
+};
+
+struct EventText {
+  Name name;
+  std::optional<Expression> condition;
+  std::vector<ScheduleText> schedules;
+  std::vector<std::pair<Name, Expression>> assignments;
+  bool stops = false;
 };
 
 }  // namespace macrostep

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace macrostep {
 namespace {
@@ -10,12 +11,7 @@ namespace {
 constexpr int kEnclosures = 400;
 constexpr int kTimedEnclosures = 20'000;
 constexpr double kSamples = 32;
-
-Tape column_of(const System& system, NodeId Switch::*member) {
-  std::vector<NodeId> roots;
-  for (const Switch& which : system.field().switches) roots.push_back(which.*member);
-  return system.tape(roots);
-}
+constexpr int kMostShallowExits = 8;
 
 bool holds(Span cell, double value) { return cell.low <= value && value <= cell.high; }
 
@@ -26,9 +22,10 @@ Branches::Branches(System& system)
       modes_(system.modes()),
       sliders_(system.field().sliders),
       weights_(modes_.size() - sliders_),
-      levels_(column_of(system, &Switch::level)),
-      liveness_(column_of(system, &Switch::is_live)),
-      tolerances_(column_of(system, &Switch::tolerance)) {
+      levels_(system.tape(system.field().column(&Switch::level))),
+      rates_(system.tape(system.field().level_rates)),
+      liveness_(system.tape(system.field().column(&Switch::is_live))),
+      tolerances_(system.tape(system.field().column(&Switch::tolerance))) {
   std::fill(modes_.begin(), modes_.end(), NAN);
   for (const Switch& which : system.field().switches) {
     watches_.push_back({system.tape({&which.level, 1}), system.interval_tape(which.level),
@@ -91,6 +88,8 @@ std::optional<double> Branches::find_exit(const Path& path, double from, double 
     if (std::isnan(modes_[k]) || slides(k)) continue;
     watch.walls = {std::fmin(cell(k).low - watch.band, levels_[k]),
                    std::fmax(cell(k).high + watch.band, levels_[k])};
+    watch.depth =
+        std::max(watch.depth, std::min(levels_[k] - cell(k).low, cell(k).high - levels_[k]));
     enclosures_left_ = watch.is_timed ? kTimedEnclosures : kEnclosures;
     if (const auto exit = bisect(watch, path, {from, first.value_or(to)}, to - from)) first = exit;
   }
@@ -112,27 +111,33 @@ void Branches::hold(std::size_t k, double mode) {
 void Branches::take_exit(std::size_t k) {
   Watch& watch = watches_[k];
   const double tolerance = tolerances_[k];
+  watch.shallow_exits = watch.depth > 100 * tolerance ? 0 : watch.shallow_exits + 1;
+  watch.depth = 0;
+  const int most = std::exchange(watch.has_bounced, false) ? 0 : kMostShallowExits;
+  is_worn_ = is_worn_ || watch.shallow_exits > most;
   watch.band = watch.quiet_steps > 2 ? 0 : std::min(100 * watch.band + 1e-6 * tolerance, tolerance);
   watch.quiet_steps = 0;
   if (k >= weights_) return;
   const double old = modes_[k];
   const bool is_floor = system_.field().switches[k].is_floor;
   modes_[k] = mode_of(k);
+  watch.side = modes_[k] > old ? 1 : -1;
+  watch.wall = is_floor ? std::max(modes_[k], old) : 0;
   if (k + sliders_ < weights_ || !(std::abs(modes_[k] - old) <= (is_floor ? 1 : 2))) return;
   modes_[k] = is_floor ? std::min(modes_[k], old) : -1;
   modes_[k + sliders_] = 0;
 }
 
-bool Branches::follow_levels(std::vector<double>& before) {
+bool Branches::follow_levels() {
   bool has_changed = false;
   for (std::size_t k = 0; k < weights_; ++k) {
-    if (levels_[k] == before[k] && !std::isnan(modes_[k])) continue;
+    if (levels_[k] == before_[k] && !std::isnan(modes_[k])) continue;
     const double mode = mode_of(k);
     const bool is_same = mode == modes_[k] || (std::isnan(mode) && std::isnan(modes_[k]));
     has_changed = has_changed || !is_same || slides(k);
     hold(k, mode);
   }
-  levels_.copy_to(before.data());
+  levels_.copy_to(before_.data());
   return has_changed;
 }
 
@@ -150,15 +155,56 @@ bool Branches::leave_a_surface() {
 void Branches::settle(double t, const StateVector& u, const StateVector& units) {
   levels_.evaluate(t, u.data());
   tolerances_.evaluate(t, u.data(), units.data());
-  std::vector<double> before(modes_.size());
-  levels_.copy_to(before.data());
+  before_.resize(modes_.size());
+  levels_.copy_to(before_.data());
+  is_worn_ = false;
+  for (Watch& watch : watches_) watch.side = 0;
   // Backwards, so that a weight is judged before its switch starts to slide.
   for (std::size_t k = modes_.size(); k-- > 0;) {
     if (!std::isnan(modes_[k]) && !slides(k) && !holds(watches_[k].walls, levels_[k])) take_exit(k);
   }
+  follow(t, u);
+}
+
+void Branches::cross_imminent(double t, const StateVector& u, const StateVector& slope,
+                              double slack) {
+  rates_.evaluate(t, u.data(), slope.data());
+  StateVector ahead = u;
+  for (std::size_t i = 0; i < u.size(); ++i) ahead[i] += slack * slope[i];
+  levels_.evaluate(t + slack, ahead.data());
+  for (std::size_t k = 0; k < weights_; ++k) {
+    Watch& watch = watches_[k];
+    watch.rate = rates_[k];
+    const bool is_watched = watch.side == 0 && !std::isnan(modes_[k] + levels_[k]) && !slides(k);
+    const bool leaves = watch.rate > 0 ? levels_[k] > cell(k).high + watch.band
+                                       : levels_[k] < cell(k).low - watch.band;
+    if (is_watched && leaves && levels_[k] != before_[k]) take_exit(k);
+  }
+  follow(t, u);
+}
+
+// A level that is left on the wall that it has just crossed keeps its new side, unless the jump has
+// turned it round.
+void Branches::follow_jump(double t, const StateVector& u, const StateVector& after) {
+  levels_.evaluate(t, u.data());
+  rates_.evaluate(t, u.data(), after.data());
+  for (std::size_t k = 0; k < weights_; ++k) {
+    Watch& watch = watches_[k];
+    if (std::abs(levels_[k] - watch.wall) > std::abs(before_[k] - watch.wall)) watch.side = 0;
+    if (watch.side == 0) continue;
+    before_[k] = levels_[k];
+    const double onwards = watch.side * rates_[k];
+    if (onwards >= 0 || watch.side * watch.rate - onwards <= std::abs(watch.rate) / 2) continue;
+    watch.has_bounced = true;
+    hold(k, system_.field().switches[k].is_floor ? watch.wall - (watch.side + 1) / 2 : -watch.side);
+  }
+  follow(t, u);
+}
+
+void Branches::follow(double t, const StateVector& u) {
   for (std::size_t pass = 0; pass < 4 * modes_.size(); ++pass) {
     levels_.evaluate(t, u.data());
-    if (!follow_levels(before) && !leave_a_surface()) break;
+    if (!follow_levels() && !leave_a_surface()) break;
   }
   liveness_.evaluate(t, u.data());
   for (std::size_t k = 0; k < weights_; ++k) {

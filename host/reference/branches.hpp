@@ -17,15 +17,28 @@ class Branches {
   std::optional<double> find_exit(const Path& path, double from, double to);
   /// Chooses the modes at the start, or at such an exit. `units` are the states' tolerances.
   void settle(double t, const StateVector& u, const StateVector& units);
+  /// After an event has moved the solution, whose slope is now `after`.
+  void follow_jump(double t, const StateVector& u, const StateVector& after);
+  /// Whether the last exit was that of a level which keeps returning within its tolerance.
+  bool is_worn() const { return is_worn_; }
+  /// After `settle`: takes the exits that come within `slack` too, at this slope.
+  void cross_imminent(double t, const StateVector& u, const StateVector& slope, double slack);
 
  private:
   struct Watch {
     Tape level;
     IntervalTape enclosure;
     bool is_timed;
-    double band = 0;      ///< widens the cell of a level that keeps returning at once
-    int quiet_steps = 0;  ///< since its last exit
+    double band = 0;           ///< widens the cell of a level that keeps returning at once
+    int quiet_steps = 0;       ///< since its last exit
+    double depth = 0;          ///< the farthest inside its cell since then
+    int shallow_exits = 0;     ///< in a row, after no more than noise of that
+    bool has_bounced = false;  ///< at that exit
     Span walls{};
+    // Of an exit at this instant:
+    double side = 0;
+    double wall = 0;
+    double rate = 0;
   };
 
   std::optional<double> bisect(Watch& watch, const Path& path, Span within, double step);
@@ -36,17 +49,21 @@ class Branches {
   void hold(std::size_t k, double mode);
   double mode_of(std::size_t k) const;
   void take_exit(std::size_t k);
-  bool follow_levels(std::vector<double>& before);
+  bool follow_levels();
   bool leave_a_surface();
+  void follow(double t, const StateVector& u);
 
   System& system_;
   std::span<double> modes_;
   std::size_t sliders_;
   std::size_t weights_;  ///< the first of them
   Tape levels_;
+  Tape rates_;
   Tape liveness_;
   Tape tolerances_;
   std::vector<Watch> watches_;
+  std::vector<double> before_;  ///< the levels that the modes have followed
+  bool is_worn_ = false;
   Box box_;
   Span boxed_{};  ///< the times whose states it holds
   int enclosures_left_ = 0;

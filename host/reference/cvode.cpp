@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "reference/branches.hpp"
+#include "reference/agenda.hpp"
 #include "reference/cvode_objects.hpp"
 #include "reference/lookout.hpp"
 
@@ -30,6 +30,7 @@ class CvodeRun final : public Path {
         farthest_(u_.size()),
         cvode_(u_.size(), slope, jacobian, this),
         branches_(system),
+        agenda_(system, branches_, start, recorder),
         lookout_(system, span_) {
     CVodeWFtolerances(cvode_.solver, weights);
     CVodeSetMaxErrTestFails(cvode_.solver, 50);
@@ -37,9 +38,9 @@ class CvodeRun final : public Path {
   }
 
   Trajectory solve(const Observer& observe) && {
-    if (!all_finite(u_)) return {.status = Status::invalid};
-    change_branch();
+    if (!all_finite(u_) || !agenda_.open(u_, units_at(u_))) return {.status = Status::invalid};
     if (recorder_ != nullptr) recorder_->start(u_);
+    result_.status = pass_instant(start_);
     observe(start_, u_, kNoBurst);
     while (result_.status == Status::ok && result_.saved.size() < times_.size()) {
       if (clock_of(times_[result_.saved.size()]) <= clock_) {
@@ -145,10 +146,22 @@ class CvodeRun final : public Path {
     CVodeReInit(cvode_.solver, 0, cvode_.state);
   }
 
-  void change_branch() {
-    branches_.settle(time_at(clock_), u_, units_at(u_));
-    lookout_.start(time_at(clock_), u_);
+  double slack() const {
+    return system_.model().events.empty() ? 0 : instant_slack(start_, time_at(clock_));
+  }
+
+  // Changes branch and fires events; the stops there are saved after that.
+  Status pass_instant(double t) {
+    if (t == agenda_.next()) clock_ = clock_of(t);
+    const Status status = agenda_.pass(t, u_, units_at(u_));
+    if (status != Status::ok) result_.event = agenda_.last();
+    if (!has_succeeded(status)) return status;
+    lookout_.start(t, u_);
     restart();
+    while (result_.saved.size() < times_.size() &&
+           clock_of(times_[result_.saved.size()]) <= slack())
+      save(u_);
+    return status;
   }
 
   Status take_back(double length, Lookout::Verdict verdict) {
@@ -172,7 +185,9 @@ class CvodeRun final : public Path {
   }
 
   Status take_step() {
-    const double end = clock_of(times_.back());
+    const double goal = std::min(times_.back(), agenda_.next());
+    const double end = clock_of(goal);
+    if (end - clock_ <= slack()) return pass_instant(goal);
     CVodeSetStopTime(cvode_.solver, end);
     CVodeSetMaxStep(cvode_.solver, longest_step());
     met_nonfinite_ = false;
@@ -192,8 +207,13 @@ class CvodeRun final : public Path {
     if (verdict != Lookout::Verdict::good) return take_back(reached - clock_, verdict);
 
     if (recorder_ != nullptr) recorder_->follow(*this, clock_, reached);
+    const bool lands =
+        !system_.model().events.empty() && end - reached <= instant_slack(start_, goal);
+    const bool is_instant = !system_.model().events.empty() && (lands || exit);
+    const double saved_to =
+        is_instant ? reached - instant_slack(start_, time_at(reached)) : reached;
     for (std::size_t i = result_.saved.size(); i < times_.size(); ++i) {
-      if (clock_of(times_[i]) > reached) break;
+      if (clock_of(times_[i]) > saved_to) break;
       save(state_at(clock_of(times_[i])));
     }
     u_ = std::move(u);
@@ -202,8 +222,7 @@ class CvodeRun final : public Path {
       farthest_[i] = std::max(farthest_[i], std::abs(u_[i] - initial_[i]));
     limited_steps_ = std::max(limited_steps_ - 1, 0);
     if (accuracy_.adjust) accuracy_.adjust(time_at(clock_), u_, accuracy_.atol);
-    if (exit) change_branch();
-    return Status::ok;
+    return lands || exit ? pass_instant(lands ? goal : time_at(clock_)) : Status::ok;
   }
 
   System& system_;
@@ -217,6 +236,7 @@ class CvodeRun final : public Path {
   StateVector farthest_;  // from the initial value
   CvodeObjects cvode_;
   Branches branches_;
+  Agenda agenda_;
   Lookout lookout_;
   Trajectory result_;
   double origin_ = 0;  // the time from the start to the last restart

@@ -32,12 +32,24 @@ void Gauge::see_level(const Point& point) {
                         : point.is_turn ? 0
                         : is_apart      ? 0.01
                                         : 2;
+  if (point.value != level_) arrives_ = point.value > level_ && point.value >= -2 * point.tolerance;
+  level_ = point.value;
   const bool held = holds_;
   holds_ = (distance > needed * point.tolerance) != holds_at_zero_;
   if (holds_ == held) return;
   const double t = std::isnan(rise_) ? point.t : rise_;
   rise_ = kNone;
-  if (!holds_ || !has_begun_) return;
+  if (holds_ && has_begun_) count(t);
+}
+
+void Gauge::touch(double t) {
+  if (holds_ || !arrives_) return;
+  holds_ = true;
+  rise_ = kNone;
+  count(t);
+}
+
+void Gauge::count(double t) {
   min_gap_ = std::fmin(min_gap_, t - last_);
   max_gap_ = std::fmax(max_gap_, t - last_);
   if (count_++ == 0) first_ = t;
@@ -53,9 +65,9 @@ double Gauge::value() const {
   if (is_spoilt_) return kNone;
   switch (statistic_) {
     case Statistic::max:
-      return best_;
+      return has_begun_ ? best_ : kNone;
     case Statistic::min:
-      return -best_;
+      return has_begun_ ? -best_ : kNone;
     case Statistic::integral:
       return static_cast<double>(area_);
     case Statistic::mean:

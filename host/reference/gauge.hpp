@@ -28,6 +28,9 @@ class Gauge {
   void see(const Point& point);
   /// The signal passes through 0 upwards, before the next point.
   void see_rise(double t) { rise_ = t; }
+  /// An event cuts the signal off. If that has just risen to 0, it counts as having crossed.
+  void touch(double t);
+  bool has_begun() const { return has_begun_; }
   void add_area(double area, double length);
   void spoil() { is_spoilt_ = true; }
 
@@ -40,6 +43,7 @@ class Gauge {
 
   void see_height(double t, double height, double tolerance);
   void see_level(const Point& point);
+  void count(double t);
 
   Statistic statistic_;
   bool holds_at_zero_;
@@ -55,6 +59,8 @@ class Gauge {
   long double area_ = 0;
   long double length_ = 0;
 
+  double level_ = kNone;
+  bool arrives_ = false;
   bool holds_ = false;
   double rise_ = kNone;
   double count_ = 0;

@@ -104,7 +104,7 @@ Trajectory solve_to_own_scale(System& system, double start, std::span<const doub
     };
     Trajectory result = solve_with_cvode(system, start, times, next, observe, &recorder);
     // A state may be rounding noise, which no atol resolves.
-    if (run > 0 && result.status != Status::ok) break;
+    if (run > 0 && !has_succeeded(result.status)) break;
     best = std::move(result);
     best.doubt = sizes.doubt ? *sizes.doubt + 1 : sizes.is_suspect ? kernel::kSuspect : 0;
 
@@ -117,7 +117,8 @@ Trajectory solve_to_own_scale(System& system, double start, std::span<const doub
       is_lowered = is_lowered || is_unresolved || (seen.has_sunk && !seen.is_deep);
       states[i].is_deep = seen.is_deep || seen.has_sunk;
     }
-    if (!is_lowered || best.status == Status::max_steps) break;
+    if (!is_lowered || best.status == Status::max_steps || best.status == Status::endless_events)
+      break;
     next.max_steps = std::min(accuracy.max_steps, 30 * best.steps + 100'000);
   }
   return best;

@@ -11,7 +11,7 @@ namespace macrostep {
 namespace {
 
 // Rounding decides on which side of a window's edge a jump there lies, so that much is left out.
-double rounding_of(double t) { return 1e-15 * std::abs(t); }
+double rounding_of(double t) { return 2e-15 * std::abs(t); }
 
 }  // namespace
 
@@ -24,7 +24,7 @@ Recorder::Recorder(const Problem& problem, System& system)
       outputs_(tape(clamp_to_domains(
           graph_, std::span(system.field().observed).first(model_.outputs().size()),
           Leeway::tolerance))),
-      features_(model_.tape(model_.feature_values())) {
+      features_(tape(model_.feature_values())) {
   for (const NodeId& signal : std::span(system.field().observed).subspan(outputs_.size())) {
     const std::span<const NodeId> root(&signal, 1);
     const std::vector<NodeId> bumps = find_bumps(graph_, root);
@@ -32,13 +32,15 @@ Recorder::Recorder(const Problem& problem, System& system)
         SignalTapes{tape(clamp_to_domains(graph_, root, Leeway::tolerance)),
                     tape(uncertainty(graph_, root, StateError::given_and_sums)), tape(bumps)});
     for (const NodeId bump : bumps)
-      tapes.enclosures.emplace_back(graph_, bump, model_.shared, model_.size());
+      tapes.enclosures.emplace_back(graph_, bump, model_.shared, model_.size())
+          .bind_assigned(system.assigned());
   }
 }
 
 Tape Recorder::tape(std::span<const NodeId> roots) const {
   Tape tape(graph_, roots, model_.shared);
   tape.bind_modes(system_.modes().data());
+  tape.bind_assigned(system_.assigned());
   return tape;
 }
 
@@ -87,7 +89,8 @@ void Recorder::follow(const Path& path, double from, double to) {
   for (std::size_t m = 0; m < gauges_.size(); ++m) {
     const Measure& measure = model_.measures[m];
     if (measure.statistic == Statistic::final) {
-      if (!finals_[m] && measure.to < problem_.end && clock_of(measure.to) < to)
+      if (!finals_[m] && measure.to < problem_.end &&
+          clock_of(measure.to + rounding_of(measure.to)) < to)
         finals_[m] = value_at(m, measure.to, path.state_at(std::max(from, clock_of(measure.to))));
       continue;
     }
@@ -100,25 +103,50 @@ void Recorder::follow(const Path& path, double from, double to) {
 
 void Recorder::stop(const StateVector& u) {
   const bool is_saved = stops_ < problem_.times.size();
-  const double t = is_saved ? problem_.times[stops_++] : problem_.end;
-  if (is_saved) {
-    outputs_.evaluate(t, u.data(), units_.data());
-    std::size_t output = 0;
-    for (const Quantity& kept : model_.kept)
-      results_.push_back(kept.state ? u[*kept.state] : outputs_[output++]);
+  t_ = is_saved ? problem_.times[stops_++] : problem_.end;
+  u_ = u;
+  if (!is_saved) return;
+  outputs_.evaluate(t_, u.data(), units_.data());
+  std::size_t output = 0;
+  for (const Quantity& kept : model_.kept)
+    results_.push_back(kept.state ? u[*kept.state] : outputs_[output++]);
+}
+
+bool Recorder::is_open(std::size_t measure, double t) const {
+  const Measure& own = model_.measures[measure];
+  return own.from - rounding_of(own.from) <= t && t <= own.to + rounding_of(own.to);
+}
+
+Gauge::Point Recorder::point_at(std::size_t measure, double t, const StateVector& u) {
+  signals_[measure].tolerance.evaluate(t, u.data(), units_.data());
+  return {t, value_at(measure, t, u), signals_[measure].tolerance[0]};
+}
+
+void Recorder::see_before_events(double t, const StateVector& u, bool has_crossed) {
+  for (std::size_t m = 0; m < gauges_.size(); ++m) {
+    if (!gauges_[m].is_of_condition() || !is_open(m, t)) continue;
+    if (has_crossed) gauges_[m].touch(t);
+    if (!gauges_[m].has_begun()) gauges_[m].see(point_at(m, t, u));
   }
-  for (std::size_t m = 0; t == problem_.end && m < finals_.size(); ++m) {
-    if (model_.measures[m].statistic == Statistic::final && !finals_[m])
-      finals_[m] = value_at(m, t, u);
+}
+
+void Recorder::see_after_events(double t, const StateVector& u) {
+  t_ = t;
+  u_ = u;
+  set_units(u, u);
+  for (std::size_t m = 0; m < gauges_.size(); ++m) {
+    if (is_open(m, t)) gauges_[m].see(point_at(m, t, u));
   }
 }
 
 void Recorder::conclude(Trajectory& trajectory) {
   trajectory.results = results_;
-  if (trajectory.status != Status::ok) return;
+  if (!has_succeeded(trajectory.status)) return;
+  trajectory.results.resize(problem_.schema.timed_rows(), NAN);
   std::vector<double> measures;
   for (std::size_t m = 0; m < gauges_.size(); ++m) {
-    measures.push_back(finals_[m].value_or(gauges_[m].value()));
+    const bool is_final = model_.measures[m].statistic == Statistic::final;
+    measures.push_back(is_final ? finals_[m].value_or(value_at(m, t_, u_)) : gauges_[m].value());
     trajectory.ties.push_back(gauges_[m].tie());
   }
   features_.evaluate(0, measures.data());

@@ -20,11 +20,16 @@ class Recorder {
   /// Sees a step between two times of the path's clock, and then each stop that it has passed.
   void follow(const Path& path, double from, double to);
   void stop(const StateVector& u);
+  /// `has_crossed` if a condition has set them off.
+  void see_before_events(double t, const StateVector& u, bool has_crossed);
+  void see_after_events(double t, const StateVector& u);
   void conclude(Trajectory& trajectory);
 
  private:
   Tape tape(std::span<const NodeId> roots) const;
   void set_units(const StateVector& from, const StateVector& to);
+  bool is_open(std::size_t measure, double t) const;
+  Gauge::Point point_at(std::size_t measure, double t, const StateVector& u);
   double value_at(std::size_t measure, double t, const StateVector& u);
 
   const Problem& problem_;
@@ -41,6 +46,8 @@ class Recorder {
   StateVector units_;  ///< the tolerances of the states, by the study
   std::vector<double> results_;
   std::size_t stops_ = 0;
+  double t_ = 0;  ///< of the last stop or event
+  StateVector u_;
 };
 
 }  // namespace macrostep

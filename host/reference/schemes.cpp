@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "model/limits.hpp"
+#include "reference/agenda.hpp"
 
 namespace macrostep {
 namespace {
@@ -104,46 +105,92 @@ void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
   }
 }
 
+// One member's way through the intervals between its stops and the instants of its events.
+class FixedStepSolver::Run {
+ public:
+  Run(FixedStepSolver& solver, const Observer& observe, Recorder* recorder)
+      : solver_(solver),
+        problem_(solver.problem_),
+        observe_(observe),
+        recorder_(recorder),
+        branches_(solver.system_),
+        agenda_(solver.system_, branches_, problem_.start, recorder),
+        u_(solver.system_.initial()),
+        t_(problem_.start) {}
+
+  Trajectory solve(std::span<const double> times) && {
+    if (!solver_.steps().are_valid() || !all_finite(u_) || !agenda_.open(u_, units(u_)))
+      return {.status = Status::invalid};
+    if (recorder_ != nullptr) recorder_->start(u_);
+    Status& status = result_.status = agenda_.pass(t_, u_, units(u_));
+    for (const double stop : times) {
+      const double slack = problem_.model.events.empty() ? 0 : instant_slack(problem_.start, stop);
+      while (status == Status::ok && stop - t_ > slack) {
+        status = cover(stop - agenda_.next() > slack ? agenda_.next() : stop);
+        if (status == Status::ok) status = agenda_.pass(t_, u_, units(before_));
+      }
+      if (!has_succeeded(status) || stop - t_ > slack) break;
+      t_ = stop;
+      result_.saved.push_back(u_);
+      if (recorder_ != nullptr) recorder_->stop(u_);
+    }
+    if (has_succeeded(status)) observe_(t_, u_, kNoBurst);
+    if (status != Status::ok && all_finite(u_)) result_.event = agenda_.last();
+    if (status == Status::endless_events) result_.elapsed = t_ - problem_.start;
+    if (recorder_ != nullptr) recorder_->conclude(result_);
+    return std::move(result_);
+  }
+
+ private:
+  StateVector units(const StateVector& other) const {
+    StateVector units = u_;
+    for (std::size_t i = 0; i < u_.size(); ++i)
+      units[i] = kernel::fixed_step_rtol(8) * std::max(std::abs(u_[i]), std::abs(other[i]));
+    return units;
+  }
+
+  // Up to `to`, or to where a condition changes before that.
+  Status cover(double to) {
+    const Landing landing = land(problem_.method, solver_.steps(), to - t_);
+    const std::uint64_t cost = landing.is_euler ? 1 : problem_.method.micro_steps + 1;
+    if (static_cast<double>(result_.evaluations) + landing.steps * static_cast<double>(cost) >
+        limits::kFixedStepEvaluations)
+      return Status::max_steps;
+    const auto count = static_cast<std::uint64_t>(landing.steps);
+    for (std::uint64_t n = 0; n < count; ++n) {
+      const double t = t_ + static_cast<double>(n) * landing.period;
+      before_ = u_;
+      solver_.step(landing, t, u_, observe_);
+      ++result_.steps;
+      result_.evaluations += cost;
+      if (!all_finite(u_)) return Status::nonfinite;
+      const Line line(t, landing.period, before_, u_);
+      const std::optional<double> exit = branches_.find_exit(line, 0, landing.period);
+      if (recorder_ != nullptr) recorder_->follow(line, 0, exit.value_or(landing.period));
+      if (!exit) continue;
+      u_ = line.state_at(*exit);
+      t_ = t + *exit;
+      return Status::ok;
+    }
+    t_ = to;
+    return Status::ok;
+  }
+
+  FixedStepSolver& solver_;
+  const Problem& problem_;
+  const Observer& observe_;
+  Recorder* recorder_;
+  Branches branches_;
+  Agenda agenda_;
+  StateVector u_;
+  StateVector before_;
+  double t_;
+  Trajectory result_;
+};
+
 Trajectory FixedStepSolver::solve(std::span<const double> times, const Observer& observe,
                                   Recorder* recorder) {
-  Trajectory result;
-  StateVector u = system_.initial();
-  if (!steps().are_valid() || !all_finite(u)) return {.status = Status::invalid};
-  if (recorder != nullptr) recorder->start(u);
-  const auto end_as = [&](Status status) {
-    result.status = status;
-    if (recorder != nullptr) recorder->conclude(result);
-    return result;
-  };
-
-  StateVector before;
-  double from = problem_.start;
-  for (const double to : times) {
-    if (to > from) {
-      const Landing landing = land(problem_.method, steps(), to - from);
-      const double evaluations =
-          landing.steps * (landing.is_euler ? 1 : problem_.method.micro_steps + 1);
-      if (static_cast<double>(result.evaluations) + evaluations > limits::kFixedStepEvaluations) {
-        return end_as(Status::max_steps);
-      }
-      const auto count = static_cast<std::uint64_t>(landing.steps);
-      result.steps += count;
-      result.evaluations += static_cast<std::uint64_t>(evaluations);
-      for (std::uint64_t n = 0; n < count; ++n) {
-        const double t = from + static_cast<double>(n) * landing.period;
-        before = u;
-        step(landing, t, u, observe);
-        if (!all_finite(u)) return end_as(Status::nonfinite);
-        if (recorder != nullptr)
-          recorder->follow(Line(t, landing.period, before, u), 0, landing.period);
-      }
-    }
-    result.saved.push_back(u);
-    if (recorder != nullptr) recorder->stop(u);
-    from = to;
-  }
-  observe(from, u, kNoBurst);
-  return end_as(Status::ok);
+  return Run(*this, observe, recorder).solve(times);
 }
 
 }  // namespace macrostep

@@ -39,6 +39,8 @@ class FixedStepSolver {
                    Recorder* recorder = nullptr);
 
  private:
+  class Run;
+
   void step(const Landing& landing, double t, StateVector& u, const Observer& observe);
 
   const Problem& problem_;

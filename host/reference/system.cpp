@@ -12,17 +12,31 @@ bool all_finite(const StateVector& u) {
 }
 
 System::System(Field field, const Model& model)
-    : field_(std::make_unique<Field>(std::move(field))),
+    : model_(model),
+      field_(std::make_unique<Field>(std::move(field))),
+      assigned_(std::make_unique<Assigned>(Assigned{std::vector<double>(model.assigned, NAN)})),
       shared_(model.shared),
       modes_(field_->switches.size(), NAN),
       initial_(field_->graph, model.initial, shared_),
       rhs_(field_->graph, field_->rhs, shared_),
       tangent_(field_->graph, tangent(field_->graph, field_->rhs, SteepSlopes::zeroed), shared_) {
-  rhs_.bind_modes(modes_.data());
-  tangent_.bind_modes(modes_.data());
+  for (Tape* tape : {&rhs_, &tangent_}) {
+    tape->bind_modes(modes_.data());
+    tape->bind_assigned(assigned());
+  }
+}
+
+void System::assign(std::size_t parameter, double value) {
+  assigned_->values[parameter] = value;
+  ++assigned_->changes;
+}
+
+void System::clear_assigned() {
+  for (std::size_t j = 0; j < model_.assigned; ++j) assign(j, NAN);
 }
 
 void System::set_member(std::span<const double> varied) {
+  clear_assigned();
   varied_.assign(varied.begin(), varied.end());
   std::fill(modes_.begin(), modes_.end(), NAN);
   for (Tape* tape : {&initial_, &rhs_, &tangent_}) tape->set_member(varied);
@@ -64,12 +78,14 @@ void System::jacobian(double t, const double* u, double* out) {
 Tape System::tape(std::span<const NodeId> roots) const {
   Tape tape(field_->graph, roots, shared_);
   tape.bind_modes(modes_.data());
+  tape.bind_assigned(assigned());
   tape.set_member(varied_);
   return tape;
 }
 
 IntervalTape System::interval_tape(NodeId root) const {
   IntervalTape tape(field_->graph, root, shared_, size());
+  tape.bind_assigned(assigned());
   tape.set_member(varied_);
   return tape;
 }

@@ -31,6 +31,12 @@ class System {
   void jacobian(double t, const double* u, double* out);
   void jacobian_column(double t, const double* u, std::size_t column, double* out);
 
+  const Model& model() const { return model_; }
+  /// As an event does; every tape of the system follows.
+  void assign(std::size_t parameter, double value);
+  void clear_assigned();
+  const Assigned* assigned() const { return assigned_.get(); }
+
   const Field& field() const { return *field_; }
   /// By switch; all NaN for a new member.
   std::span<double> modes() { return modes_; }
@@ -41,7 +47,9 @@ class System {
   Box box(Box states, Span time) const;
 
  private:
+  const Model& model_;
   std::unique_ptr<Field> field_;
+  std::unique_ptr<Assigned> assigned_;
   std::span<const double> shared_;
   std::vector<double> varied_;
   std::vector<double> modes_;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "macrostep/sink.hpp"
@@ -19,7 +20,9 @@ struct Trajectory {
   double elapsed = 0;       ///< how long it ran for; 0 if that is not known
   std::uint64_t doubt = 0;  ///< as `kernel::kDoubt`
 
-  std::vector<double> results;  ///< the first rows of the schema; all of them if it is ok
+  std::optional<std::size_t> event;  ///< that has ended it
+
+  std::vector<double> results;  ///< the first rows of the schema; all of them unless it failed
   /// By measure: how far from an argmax or argmin the extreme is all but tied. Empty if not known.
   std::vector<double> ties;
 };

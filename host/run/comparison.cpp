@@ -162,7 +162,8 @@ Gap Comparison::operator()(const Trajectory& ours, const Expected& expected, Dri
   for (Tape* tape : {&slopes_, &noise_, &kept_, &measures_, &features_})
     tape->set_member(expected.varied);
   std::vector<double> allowed = allow_for_kept(expected, drift);
-  if (expected.solution.status == Status::ok) {
+  if (has_succeeded(expected.solution.status)) {
+    allowed.resize(problem_.schema.timed_rows());
     const std::vector<double> more = allow_for_features(expected, drift);
     allowed.insert(allowed.end(), more.begin(), more.end());
   }

@@ -26,8 +26,10 @@ void Reporter::complete(Report& report, Backend backend) const {
   report.method = info(job_.scheme).name;
   report.resumed = progress_.resumed;
   for (int code = kernel::kNonfinite; code < Tally::kStatuses; ++code) {
-    if (tally_.members[code] > 0) report.failures[static_cast<Status>(code)] = tally_.members[code];
+    if (tally_.members[code] > 0 && code != kernel::kStopped)
+      report.failures[static_cast<Status>(code)] = tally_.members[code];
   }
+  report.stopped = tally_.members[kernel::kStopped];
   report.steps = tally_.work[kernel::kSteps];
   report.rejections = tally_.work[kernel::kRejections];
   report.evaluations = tally_.work[kernel::kEvaluations];

@@ -10,7 +10,7 @@ Trajectory trajectory_of(const Batch& batch, std::size_t i, const Schema& schema
   Trajectory member{.status = batch.status(i)};
   std::vector<double>& results = member.results;
   for (std::size_t row = 0; row < schema.rows(); ++row) results.push_back(value_in(batch, row, i));
-  while (member.status != Status::ok && !results.empty() && std::isnan(results.back()))
+  while (!has_succeeded(member.status) && !results.empty() && std::isnan(results.back()))
     results.pop_back();
   return member;
 }
@@ -52,7 +52,9 @@ Trajectory Rerun::solve(std::uint64_t member) {
     for (std::size_t k = 0; k < schema_.timed(); ++k)
       result.results.push_back(batch.value(0, time, k));
   }
-  for (std::size_t k = 0; result.status == Status::ok && k < problem_.model.features.size(); ++k)
+  if (!has_succeeded(result.status)) return result;
+  result.results.resize(schema_.timed_rows(), NAN);
+  for (std::size_t k = 0; k < problem_.model.features.size(); ++k)
     result.results.push_back(batch.feature(0, k));
   return result;
 }

@@ -15,7 +15,7 @@ constexpr std::uint64_t kReferenceSteps = 20'000'000;
 constexpr double kFirstTightening = 1e-3;
 constexpr double kTighter = 1e-2;
 
-bool is_ok(const Trajectory& trajectory) { return trajectory.status == Status::ok; }
+bool is_ok(const Trajectory& trajectory) { return has_succeeded(trajectory.status); }
 
 }  // namespace
 

@@ -45,6 +45,17 @@ std::string identity_of(const Problem& problem) {
     roots.push_back(measure.of);
     add(std::array{static_cast<double>(measure.statistic), measure.from, measure.to});
   }
+  for (const Event& event : model.events) {
+    roots.push_back(event.condition);
+    add(std::array{event.schedules.size(), event.assignments.size(),
+                   std::size_t{event.stops ? 1U : 0U}});
+    for (const auto& [from, every, count] : event.schedules)
+      roots.insert(roots.end(), {from, every, count});
+    for (const auto& [is_to_state, target, value] : event.assignments) {
+      roots.push_back(value);
+      add(std::array{std::size_t{is_to_state ? 1U : 0U}, target});
+    }
+  }
   add(model.states);
   for (const bool are_timed : {true, false}) add(problem.schema.names(are_timed));
   add(std::array{problem.start, problem.span()});

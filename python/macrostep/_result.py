@@ -70,8 +70,8 @@ class Result:
 
     @cached_property
     def ok(self) -> NDArray[np.bool_]:
-        """Whether each member is "ok"."""
-        return np.asarray(self._codes == STATUS_NAMES.index("ok"))
+        """Whether each member is "ok", or else "stopped" by an event, which is no failure."""
+        return np.isin(self._codes, [STATUS_NAMES.index("ok"), STATUS_NAMES.index("stopped")])
 
     def to_xarray(self) -> xarray.Dataset:
         """The same variables as xarray finds in a Zarr store, where the status is a code."""

@@ -2,6 +2,7 @@
 // one, and always on the stand-in.
 #include <fmt/core.h>
 
+#include "tests/support/event_studies.hpp"
 #include "tests/support/expressions.hpp"
 #include "tests/support/feature_studies.hpp"
 #include "tests/support/gpu.hpp"
@@ -76,6 +77,16 @@ TEST_P(Gpu, FeaturesAndOutputs) {
                        is_double() ? 1e-4 : 1e-3);
   every_kind().expect_right(
       solve(every_kind().study(small_pi_steps({"eps=1e-5", "gap=0.01"})), options), 0.02);
+}
+
+TEST_P(Gpu, Events) {
+  const RunOptions options{.backend = Backend::cuda, .precision = GetParam()};
+  for (const EventStudy& known : event_studies()) {
+    // Float32 cannot tell on which side of its saved times the ball lands.
+    if (is_double() || known.name != "bouncing_ball")
+      expect_right(known, options, {}, is_double() ? 0 : 1e-3);
+  }
+  expect_right(event_study("thermostat"), options, small_pi_steps(), 5e-3);
 }
 
 TEST_P(Gpu, AModelTooLargeForRegisters) {

@@ -48,8 +48,8 @@ struct RunOptions {
   Team* team = nullptr;  ///< for macrostep's own use: the ranks of an MPI job
 };
 
-/// What is kept at a saved time, or a feature, over the members that are `ok` and have a finite
-/// one.
+/// What is kept at a saved time, or a feature, over the members that have not failed and have a
+/// finite one.
 struct SummaryRow {
   double t = 0;  ///< NaN for a feature
   std::string state;
@@ -77,7 +77,7 @@ struct Report {
 
   std::uint64_t members = 0;
   std::uint64_t resumed = 0;                 ///< found in the store
-  std::map<Status, std::uint64_t> failures;  ///< members by status, `ok` left out
+  std::map<Status, std::uint64_t> failures;  ///< members by status, `ok` and `stopped` left out
 
   /// Summed over the members computed.
   std::uint64_t steps = 0;
@@ -90,6 +90,7 @@ struct Report {
   std::vector<SummaryRow> summary;
   Verification verification;
   std::string first_failure;  ///< its member, time, equation and likely cause; empty if none failed
+  std::uint64_t stopped = 0;  ///< members that an event has stopped
 
   std::uint64_t failed() const {
     std::uint64_t count = 0;

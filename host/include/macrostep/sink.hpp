@@ -18,7 +18,13 @@ enum class Status : std::uint8_t {
   max_steps = 3,
   step_underflow = 4,
   invalid = 5,
+  stopped = 6,  ///< by an event, which is no failure
+  endless_events = 7,
 };
+
+constexpr bool has_succeeded(Status status) {
+  return status == Status::ok || status == Status::stopped;
+}
 
 MACROSTEP_API std::string_view to_string(Status status);
 MACROSTEP_API std::string_view to_string(Precision precision);

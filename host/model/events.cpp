@@ -1,0 +1,83 @@
+// The part of ModelBuilder that checks events.
+#include <cmath>
+
+#include "expr/interval.hpp"
+#include "model/builder.hpp"
+#include "model/limits.hpp"
+#include "util/text.hpp"
+
+namespace macrostep {
+
+void ModelBuilder::find_targets() {
+  if (events_.size() > limits::kEvents)
+    refuse(events_.back().name.place, "the study is over the limit of {} events", limits::kEvents);
+  for (const EventText& event : events_) {
+    for (const auto& [target, value] : event.assignments) {
+      Symbol* symbol = symbols_.find(target.text);
+      if (symbol == nullptr) {
+        refuse(target.place, "{}: cannot set {}: it is no state or parameter{}", event.name.path,
+               in_quotes(target.text), suggest(target.text, symbols_.names()));
+      }
+      if (symbol->kind != Kind::state && symbol->kind != Kind::parameter) {
+        refuse(target.place,
+               "{}: cannot set '{}', which follows from {}; only a state or a parameter can be set",
+               event.name.path, target.text, symbol->name.path);
+      }
+      if (symbol->kind == Kind::parameter && !symbol->assigned)
+        symbol->assigned = model_.assigned++;
+    }
+  }
+}
+
+Schedule ModelBuilder::resolve(const ScheduleText& text, double start, double end) {
+  // What is the same for all members is checked here, and the rest by a member's status.
+  const auto resolve_part = [&](const std::optional<Expression>& given, double otherwise,
+                                double& first) {
+    const Expression part = given.value_or(Expression{otherwise});
+    first = model_.graph.depends(per_member(part), kOnVaried) ? NAN
+            : given                                           ? number(part)
+                                                              : otherwise;
+    return symbols_.settle(part, symbols_.resolve(part));
+  };
+  double from = 0;
+  double every = 0;
+  double count = 0;
+  const Schedule schedule{resolve_part(text.from, start, from), resolve_part(text.every, 1, every),
+                          resolve_part(text.count, text.every ? kInfinity : 1, count)};
+  if (text.count && (count < 0 || count > std::floor(count)))
+    refuse(text.count->place, "{} must be a whole number of at least 0, not {}", text.count->path,
+           count);
+  if (!text.every) return schedule;
+  if (every <= 0) refuse(text.every->place, "{} must be above 0, not {}", text.every->path, every);
+  if ((end - std::max(from, start)) / every > limits::kAdaptiveSteps &&
+      count > limits::kAdaptiveSteps) {
+    refuse(text.every->place, "{} = {} is over the limit of {} firings", text.every->path, every,
+           limits::kAdaptiveSteps);
+  }
+  return schedule;
+}
+
+void ModelBuilder::resolve_events(double start, double end) {
+  std::size_t schedules = 0;
+  for (const EventText& text : events_) {
+    Event event{.name = text.name.text, .place = text.name.place, .stops = text.stops};
+    event.condition =
+        text.condition ? resolve_condition(*text.condition) : model_.graph.constant(0);
+    schedules += text.schedules.size();
+    if (schedules > limits::kSchedules)
+      refuse(event.place, "the events are over the limit of {} listed times", limits::kSchedules);
+    for (const ScheduleText& times : text.schedules)
+      event.schedules.push_back(resolve(times, start, end));
+    for (const auto& [target, value] : text.assignments) {
+      const std::optional<std::size_t> leaf = symbols_.find(target.text)->assigned;
+      const NodeId node = symbols_.resolve(value);
+      // A plain number becomes an argument of the kernel.
+      event.assignments.push_back(
+          {!leaf, leaf ? *leaf : state_index(target),
+           model_.graph.constant_value(node) ? symbols_.settle(value, node) : node});
+    }
+    model_.events.push_back(std::move(event));
+  }
+}
+
+}  // namespace macrostep

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "reference/branches.hpp"
+#include "reference/recorder.hpp"
+
+namespace macrostep {
+
+/// How far off a time may be, by rounding, that is the same instant as t in a run from `start`.
+double instant_slack(double start, double t);
+
+/// The events of one run of a system's member. It shares no code with kernel/events.hpp, so that
+/// each checks the other.
+class Agenda {
+ public:
+  /// The recorder may be null.
+  Agenda(System& system, Branches& branches, double start, Recorder* recorder);
+
+  /// Finds the modes and the conditions at the start. False if a schedule is not valid.
+  bool open(const StateVector& u, const StateVector& units);
+  /// The time of the next scheduled event, or infinity.
+  double next() const { return next_; }
+
+  /// At the start, a scheduled time, the end or an exit of the branches: settles those, and fires
+  /// the events. Any status but `ok` ends the member.
+  Status pass(double t, StateVector& u, const StateVector& units);
+  /// The event that fired last.
+  std::optional<std::size_t> last() const { return last_; }
+
+ private:
+  StateVector slope_at(double t, const StateVector& u);
+  bool plan(double from);
+  void look();
+  Status fire(std::size_t e, double t, StateVector& u, const StateVector& units);
+  Status fire_all(double t, StateVector& u, const StateVector& units);
+
+  System& system_;
+  Branches& branches_;
+  const std::vector<Event>& events_;
+  double start_;
+  Recorder* recorder_;
+  Tape conditions_;
+  Tape schedules_;
+  std::vector<std::size_t> owners_;  ///< by schedule
+  std::vector<Tape> effects_;
+  std::vector<bool> holds_;
+  std::vector<bool> is_pending_;
+  std::vector<double> due_;  ///< by event
+  double next_ = kInfinity;
+  double last_time_ = -kInfinity;
+  std::size_t crowded_ = 0;
+  std::optional<std::size_t> last_;
+};
+
+}  // namespace macrostep

@@ -1,0 +1,92 @@
+#pragma once
+
+#include "switches.hpp"
+
+namespace macrostep::kernel {
+
+// The switches of a model at an instant of its events: which are crossed, and on which side of them
+// the jumps leave it.
+template <class Model>
+class Surfaces {
+ public:
+  using State = typename Model::State;
+  using Cut = typename Switches<Model>::Cut;
+
+  // Settles the switches. Those that are about to be crossed, within rounding, belong to the same
+  // instant, so that the order of their events is not left to rounding.
+  MACROSTEP_INLINE void cross(Model& f, Switches<Model>& switches, Cut& cut, const State& u,
+                              const State& size, const State& units) {
+    levels_ = f.levels(cut.t, u);
+    rates_ = f.level_rates(cut.t, u, f(cut.t, u));
+    const Modes reach =
+        f.level_tolerances(cut.t, u, State::of([&](int i) { return real(4) * rounding(size[i]); }));
+    tolerances_ = f.level_tolerances(cut.t, u, units);
+    is_worn_ = Mask{};
+    MACROSTEP_EACH
+    for (int k = 0; k < kCrossable; ++k) {
+      const Real mode = f.mode[k];
+      const Interval cell = switches.cell_of(f, k);
+      const Mask rises = (rates_[k] > real(0)) & (cell.high - levels_[k] <= reach[k]);
+      const Mask falls = (rates_[k] < real(0)) & (levels_[k] - cell.low <= reach[k]);
+      const Mask is_blocked = cut.happens & (cut.blocks[k] != real(0));
+      const Mask is_imminent = cut.happens & !is_blocked & (rises | falls);
+      const Real side = select(rises, real(1), real(-1));
+      cut.blocks[k] = select(is_imminent, real(1), cut.blocks[k]);
+      cut.next[k] = select(is_imminent, Model::is_floor(k) ? mode + side : side, cut.next[k]);
+      side_[k] = select(is_blocked | is_imminent, sign(cut.next[k] - mode), real(0));
+      wall_[k] = Model::is_floor(k) ? larger(cut.next[k], mode) : real(0);
+      const Real hysteresis = switches.hysteresis(k);
+      is_worn_ = is_worn_ | (is_blocked & (hysteresis > real(0)) &
+                             (hysteresis > real(kWorn / 2) * tolerances_[k]));
+    }
+    switches.settle(f, cut, u, units);
+    levels_ = f.levels(cut.t, u);
+  }
+
+  // Whether a level has come back, after a bounce or again and again, from too near its wall to be
+  // resolved.
+  MACROSTEP_INLINE Mask is_worn() const { return is_worn_; }
+
+  // A level that a jump leaves on the wall just crossed has no side of its own, so its motion
+  // decides. A bounce puts it back before the wall, and so no hop is too small to be seen.
+  MACROSTEP_INLINE void follow_jump(Model& f, Switches<Model>& switches, Mask where, Real t,
+                                    const State& u) {
+    const Modes levels = f.levels(t, u);
+    const Modes rates = f.level_rates(t, u, f(t, u));
+    Modes before = levels_;
+    MACROSTEP_EACH
+    for (int k = 0; k < kCrossable; ++k) {
+      const Real side = side_[k];
+      const Mask stays =
+          where & (abs(side) > real(0)) & (abs(levels[k] - wall_[k]) <= abs(levels_[k] - wall_[k]));
+      // The slope of a stiff state is noisy, so the jump must have made the difference.
+      const Mask bounces = (side * rates[k] < real(0)) &
+                           (side * (rates_[k] - rates[k]) > real(0.5) * abs(rates_[k]));
+      const Real back = Model::is_floor(k) ? wall_[k] - ones(side > real(0)) : -side;
+      Switches<Model>::hold(f, k, stays & bounces, back);
+      Real& hysteresis = switches.hysteresis(k);
+      hysteresis =
+          select(stays & bounces, larger(real(kWorn) * tolerances_[k], hysteresis), hysteresis);
+      before[k] = select(stays, levels[k], before[k]);
+      side_[k] = select(where & !stays, real(0), side);
+    }
+    switches.follow(f, where, t, u, before);
+    levels_.assign_where(where, before);
+  }
+
+ private:
+  using Modes = Vector<Model::kSwitches>;
+  static constexpr int kCrossable = Model::kSwitches - Model::kSliders;  // all but the weights
+
+  // A hysteresis of this many tolerances is cleared by an excursion of a thousand times as many.
+  static constexpr Scalar kWorn = 1e-5;
+
+  Modes tolerances_;
+  Modes levels_;
+  Modes rates_;  // before the instant
+  Modes side_;   // +1 or -1 where a level has crossed `wall_` and is still on it
+  Modes wall_;
+  Mask is_worn_;
+};
+
+}  // namespace macrostep::kernel

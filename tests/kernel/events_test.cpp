@@ -1,0 +1,116 @@
+#include "tests/support/event_studies.hpp"
+
+namespace macrostep::test {
+namespace {
+
+const RunOptions kOnCpu{.backend = Backend::cpu};
+const RunOptions kOnReference{.backend = Backend::reference};
+
+class WithEvents : public testing::TestWithParam<EventStudy> {};
+INSTANTIATE_TEST_SUITE_P(Study, WithEvents, testing::ValuesIn(event_studies()),
+                         [](const auto& info) { return info.param.name; });
+
+TEST_P(WithEvents, IsRightOnTheCpuAndTheReference) {
+  const Solved solved = expect_right(GetParam(), {.backend = Backend::cpu, .verify = 1});
+  EXPECT_EQ(solved.warnings, "");
+  EXPECT_EQ(solved.report.verification.disagreements, 0U) << solved.report.verification.advice;
+  expect_right(GetParam(), kOnReference);
+}
+
+TEST(Events, AreTakenByAdaptivePi) {
+  for (const char* name :
+       {"bouncing_ball", "ball_comes_to_rest", "thermostat", "fast_state_settles_again"})
+    expect_right(event_study(name), kOnCpu, {"method.name=adaptive-pi"});
+}
+
+TEST(Events, AreTakenWithAFixedStep) {
+  const Settings pi{"method={name='pi', micro_dt=1e-6, micro_steps=2, macro_dt=2e-4}"};
+  for (const char* name :
+       {"bouncing_ball", "repeated_doses", "thermostat", "start_saved_times_and_end",
+        "one_instant_and_a_cascade", "extinction", "moving_appointment"}) {
+    const Verification check =
+        expect_right(event_study(name), {.backend = Backend::cpu, .verify = 1}, pi, 5e-3)
+            .report.verification;
+    EXPECT_EQ(check.disagreements + check.undecided, 0U) << name << ": " << check.advice;
+  }
+  expect_right(event_study("fast_state_settles_again"), kOnCpu,
+               {"method={name='hmm', micro_dt=1e-6, micro_steps=2, macro_dt=2e-4}"}, 1e-3);
+}
+
+// Floats are 2 apart there, and the doses a quarter.
+TEST(Events, NoDoseIsLostLateInAFloat32Run) {
+  const EventStudy late{"late",
+                        R"(equations.n = 0
+      initial.n = 0
+      time = {end = 3e7, save = [20000001.2, 20000001.25, 3e7]}
+      events.dose = {at = {from = 2e7, every = 0.25, count = 100}, set = {n = "n + 1"}})",
+                        {5, 6, 100},
+                        0};
+  for (const Settings& set : {Settings{}, small_pi_steps({"method.macro_dt=1e6"})})
+    expect_right(late, {.backend = Backend::cpu, .precision = Precision::f32}, set);
+}
+
+TEST(Events, ABallThatComesToRestFailsQuicklyAndAlone) {
+  const std::string& ball = event_study("ball_comes_to_rest").text;
+  for (const Precision precision : {Precision::f64, Precision::f32}) {
+    // It rests at (1 + e)/(1 - e), which is before the end for e < 0.6.
+    const Study study =
+        parse(ball, {"ensemble.vary={floor=[0, 100], e={from=0.001, to=0.951, points=20}}"});
+    const Solved solved = solve(study, {.backend = Backend::cpu, .precision = precision});
+    for (std::size_t i = 0; i < study.members(); ++i)
+      EXPECT_EQ(solved.status(i), i % 20 < 12 ? Status::endless_events : Status::ok) << i;
+    EXPECT_LT(solved.report.steps, 200 * study.members());
+    EXPECT_THAT(solved.report.first_failure, HasSubstr("the event 'bounce' fires without end"));
+    EXPECT_TRUE(same_bits(
+        solved, solve(study, {.backend = Backend::cpu, .precision = precision, .batch = 1})));
+  }
+}
+
+TEST(Events, LeaveAMembersBitsToThatMember) {
+  const std::string sweep = "ensemble.vary.T={from=15, to=20.9, points=37}";
+  for (const Settings& set : {Settings{sweep}, small_pi_steps({sweep})}) {
+    const Study study = parse(event_study("thermostat").text, set);
+    EXPECT_TRUE(same_bits(solve(study), solve(study, {.backend = Backend::cpu, .batch = 1})));
+  }
+}
+
+TEST(Events, EndAMemberThatTheyCannotServe) {
+  const Study study =
+      scalar("-y", {"parameters={gap=0.3, to=1}",
+                    "events={kick={at={from=0.5, every='gap'}, set={y='sqrt(to)'}}, up={when='y > "
+                    "5', set={y=-9}}, down={when='y < -5', set={y=9}}}",
+                    "ensemble.vary={gap=[0.3, 0], to=[1, -1, 100]}"});
+  for (const RunOptions& options : {kOnCpu, kOnReference}) {
+    const Solved solved = solve(study, options);
+    EXPECT_THAT(solved.sink->status,
+                testing::ElementsAre(Status::ok, Status::nonfinite, Status::endless_events,
+                                     Status::invalid, Status::invalid, Status::invalid));
+    EXPECT_THAT(solved.report.first_failure,
+                HasSubstr("t = 0.5: the event 'kick' sets a value that is not finite"));
+  }
+}
+
+TEST(Events, ThatCannotBeMeantAreRefusedWithTheirPlace) {
+  const std::string model =
+      "definitions.d = '2*y'\nequations.y = '-d'\ninitial.y = 1\ntime.end = 1\nevents.e = ";
+  for (const auto& [event, cause] : std::vector<std::pair<std::string, std::string>>{
+           {"{at = 1, set = {z = 1}}",
+            ":5:28: events.e: cannot set 'z': it is no state or parameter"},
+           {"{at = 1, set = {d = 1}}", ":5:28: events.e: cannot set 'd'"},
+           {"{at = {every = 0}, stop = true}", ":5:27: events.e.at.every must be above 0"},
+           {"{at = {every = 1e-12}, stop = true}", "over the limit"},
+           {"{at = {every = 1, count = 1.5}, stop = true}", "whole number"},
+           {"{at = 'y', stop = true}", "may use parameters only"},
+           {"{at = [], stop = true}", "empty list"},
+           {"{when = 'y == 0.5', stop = true}", "needs a condition"},
+           {"{when = 'y < 0.5', at = 1, stop = true}", "needs either"},
+           {"{when = 'y < 0.5'}", "needs set"},
+           {"{if = 'y < 0.5'}", "unknown key"}}) {
+    EXPECT_THAT(message_of([&, &text = event] { parse(model + text); }), HasSubstr(cause));
+  }
+  EXPECT_THAT(message_of([&] { bounds(parse(model + "{at = 1, stop = true}", small_pi_steps())); }),
+              HasSubstr("does not cover events"));
+}
+
+}  // namespace
+}  // namespace macrostep::test
