@@ -1,6 +1,6 @@
-// Solves one workload with CVODE or Boost.odeint, for compare.py:
-//   macrostep_peer cvode|odeint WORKLOAD RTOL ATOL REPEATS P...
-// It prints the seconds taken, and then the end state of each member.
+// Solves one workload with CVODE or Boost.odeint, for compare.py and events.py:
+//   macrostep_peer cvode|odeint|dopri5 WORKLOAD RTOL ATOL REPEATS P...
+// It prints the seconds taken, and then the end state or the features of each member.
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 #include <boost/numeric/odeint/stepper/rosenbrock4.hpp>
 #include <boost/numeric/odeint/stepper/rosenbrock4_controller.hpp>
@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "peer_models.hpp"
+#include "peer_spiking.hpp"
 #include "reference/cvode_objects.hpp"
 
 namespace peers {
@@ -82,9 +83,9 @@ class Odeint {
   Vector u_;
 };
 
-template <class Model, template <class> class Solver>
+template <class Model, class Solver>
 void time_solver(const std::vector<double>& numbers) {
-  Solver<Model> solver(numbers.at(0), numbers.at(1));
+  Solver solver(numbers.at(0), numbers.at(1));
   std::vector<double> ends;
   const auto began = std::chrono::steady_clock::now();
   for (int repeat = 0; repeat < numbers.at(2); ++repeat) {
@@ -101,7 +102,13 @@ void time_solver(const std::vector<double>& numbers) {
 
 template <class Model>
 void time_model(const std::string& solver, const std::vector<double>& numbers) {
-  solver == "cvode" ? time_solver<Model, Cvode>(numbers) : time_solver<Model, Odeint>(numbers);
+  solver == "cvode" ? time_solver<Model, Cvode<Model>>(numbers)
+                    : time_solver<Model, Odeint<Model>>(numbers);
+}
+
+void time_spiking(const std::string& solver, const std::vector<double>& numbers) {
+  solver == "dopri5" ? time_solver<Spiking, SpikeCounter<Explicit>>(numbers)
+                     : time_solver<Spiking, SpikeCounter<Implicit>>(numbers);
 }
 
 }  // namespace
@@ -116,6 +123,7 @@ int main(int argc, char** argv) {
   if (workload == "paper") peers::time_model<peers::Paper>(solver, numbers);
   if (workload == "robertson") peers::time_model<peers::Robertson>(solver, numbers);
   if (workload == "wide32") peers::time_model<peers::Wide32>(solver, numbers);
+  if (workload == "spiking") peers::time_spiking(solver, numbers);
   if (workload == "hires") peers::time_model<peers::Hires>(solver, numbers);
   if (workload == "van_der_pol") peers::time_model<peers::VanDerPol>(solver, numbers);
 }

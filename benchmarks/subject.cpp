@@ -41,5 +41,7 @@ int main(int argc, char** argv) {
     for (std::size_t state = 0; state < result->values.size() / result->status.size(); ++state) {
       std::printf("%.17g\n", result->value(member, 0, state));
     }
+    for (std::size_t k = 0; k < result->features.size() / result->status.size(); ++k)
+      std::printf("%.17g\n", result->feature(member, k));
   }
 }

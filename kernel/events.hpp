@@ -75,7 +75,7 @@ class Events {
     firing.has_fired = is_left;
     if constexpr (Model::kFeatures > 0) {
       features.see_trigger(now.clock, firing.has_crossed);
-      features.see_instant(launch, f, now.clock, now.cut.t, tolerance, u, false, firing.has_fired);
+      features.see_instant(launch, f, now.clock, now.cut.t, u, units, false, firing.has_fired);
     }
     Mask has_assigned{};
     MACROSTEP_NO_UNROLL
@@ -92,7 +92,7 @@ class Events {
     }
 
     if constexpr (Model::kFeatures > 0)
-      features.see_instant(launch, f, now.clock, now.cut.t, tolerance, u, true, firing.has_fired);
+      features.see_instant(launch, f, now.clock, now.cut.t, u, units, true, firing.has_fired);
     Mask is_endless = is_left | is_crowded(now.clock, firing.has_fired);
     if constexpr (kSwitches) is_endless = is_endless | (firing.has_crossed & surfaces.is_worn());
     firing.outcome = select(is_endless & (firing.outcome == real(kPending)), real(kEndlessEvents),

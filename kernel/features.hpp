@@ -61,12 +61,10 @@ class Features {
   }
 
   // Sees the states before and after the events of an instant, at which any window counts as open.
-  template <class Tolerance>
   MACROSTEP_INLINE void see_instant(const Launch& launch, const Model& f, const Clock& clock,
-                                    Real t, const Tolerance& tolerance, const State& u,
-                                    bool is_after, Mask where) {
+                                    Real t, const State& u, const State& units, bool is_after,
+                                    Mask where) {
     if constexpr (Model::kCurves > 0) {
-      const State units = tolerance.units(u);
       const auto cells = f.cells(t, u, units);
       const auto values = f.curves(t, u, units, cells);
       const auto tolerances = f.curve_tolerances(t, u, units, cells);
@@ -91,7 +89,7 @@ class Features {
       for (int k = 0; k < Model::kCrossings; ++k) {
         const Tracked own = Model::crossing(k);
         const Mask is_seen = is_after ? is_in(own) : is_in(own) & !crossings_[k].has_begun();
-        crossings_[k].see(point(own), !own.is_reversed, time, is_seen, tolerance.rtol);
+        crossings_[k].see(point(own), !own.is_reversed, time, is_seen, real(kEpsilon));
       }
     }
   }

@@ -44,6 +44,7 @@ class OwnScale {
       largest_[i] = select(fresh, select(is_given, real(not_a_number()), abs(u[i])), largest_[i]);
       largest_saved_[i] = select(fresh, is_saved ? abs(u[i]) : real(0), largest_saved_[i]);
       is_sunken_[i] = is_sunken_[i] & !fresh;
+      if constexpr (kSlides) was_held_[i] = was_held_[i] & !fresh;
       atol_[i] = select(fresh, atol_at(i, abs(u[i])), atol_[i]);
     }
     has_sunken_ = has_sunken_ & !fresh;
@@ -85,7 +86,7 @@ class OwnScale {
   MACROSTEP_INLINE Mask follow(const Model& f, const Taken<State>& step, Mask accepted) {
     Mask watched = has_sunken_ | is_rerun();
     State on_surface{};
-    if constexpr (Model::kSliders > 0) on_surface = f.on_surface();
+    if constexpr (kSlides) on_surface = f.on_surface();
     Mask has_guess{};
     Real rate = real(0);
     MACROSTEP_EACH
@@ -95,7 +96,9 @@ class OwnScale {
       const Mask is_residue = (on_surface[i] != real(0)) & (size < first_atol_[i]);
       largest_[i] = select(is_residue, largest_[i], larger(size, largest_[i]));
       atol_[i] = atol_at(i, size);
-      watched = watched | (size < real(kLow * kFraction) * largest_[i]);
+      const Mask is_low = size < real(kLow * kFraction) * largest_[i];
+      if constexpr (kSlides) was_held_[i] = is_low & (was_held_[i] | (on_surface[i] != real(0)));
+      watched = watched | is_low;
       has_guess = has_guess | !is_resolved(i);
       rate = larger(step.self_rate[i], rate);
     }
@@ -130,6 +133,7 @@ class OwnScale {
 
  private:
   static constexpr int kSize = Model::kStates;
+  static constexpr bool kSlides = Model::kSliders > 0;
   static constexpr Scalar kFraction = 1e-12;
   static constexpr Scalar kDeeper = 1e-8;  // of that, for a state that is saved too low
   // Sizes of a state, in units of its atol.
@@ -188,8 +192,12 @@ class OwnScale {
            (size > real(kNothing * kFraction) * largest_[i]);
   }
   MACROSTEP_INLINE Mask is_saved_too_low(int i) const {
-    return is_resolved(i) & (fraction_[i] == real(kFraction)) & is_too_low(i, largest_saved_[i]);
+    return is_resolved(i) & (fraction_[i] == real(kFraction)) & is_too_low(i, largest_saved_[i]) &
+           !is_residual(i);
   }
+  // What a surface leaves of a state is rounding: no lower atol resolves it, and nothing grows of
+  // it.
+  MACROSTEP_INLINE Mask is_residual(int i) const { return kSlides ? was_held_[i] : Mask{}; }
 
   MACROSTEP_STAGE Mask watch(const Model& f, const Taken<State>& step, Real h, Mask watched) {
     allow_for_noise(f, step, watched);
@@ -218,8 +226,6 @@ class OwnScale {
     Real grower = real(0);
     Real emerger = real(0);
     Real pace = real(0);
-    State on_surface{};
-    if constexpr (Model::kSliders > 0) on_surface = f.on_surface();
     has_sunken_ = Mask{};
     MACROSTEP_EACH_SELDOM
     for (int i = 0; i < kSize; ++i) {
@@ -229,11 +235,9 @@ class OwnScale {
       const Real sunk = real(kSunk) * larger(fraction * largest_[i], real(kLeastNormal));
       // A state that only passes through 0 is too fast for this.
       const Mask lingers = change * step.elapsed < real(1e3) * sunk * step.h;
-      const Mask falls = size < abs(step.from[i]);
-      const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers & falls;
+      const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers;
       const Mask emerges = watched & is_sunken_[i] & (size > real(kEmerged / kSunk) * sunk);
-      // Nothing grows out of what a surface leaves of a state.
-      is_sunken_[i] = (is_sunken_[i] | sinks) & !emerges & !(watched & (on_surface[i] != real(0)));
+      is_sunken_[i] = (is_sunken_[i] | sinks) & !emerges & !(watched & is_residual(i));
       has_sunken_ = has_sunken_ | is_sunken_[i];
       const Mask grows = watched & (h * step.self_rate[i] > real(kResolvedGrowth));
       grower = select(grows & (is_sunken_[i] | is_unresolved(i)), real(i + 1), grower);
@@ -291,6 +295,7 @@ class OwnScale {
   State largest_;     // NaN for a state with a given atol, which nothing here then touches
   State largest_saved_;
   Mask is_sunken_[kSize];
+  Mask was_held_[kSlides ? kSize : 1];  // by a surface, and has been low since
   Mask has_sunken_;
   Real last_h_;
   Real most_growth_;  // h*rate

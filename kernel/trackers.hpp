@@ -102,8 +102,8 @@ struct Crossings {
   MACROSTEP_INLINE void see(const Arc<kDegree>& arc, bool is_strict, const Stretch& time,
                             Mask where, Real rtol) {
     const Real far = real(2) * arc.tolerance;
-    const Mask stays_away =
-        (smaller(arc.range.low, level) > far) | (larger(arc.range.high, level) < -far);
+    const Mask stays_away = has_begun() & pick(is_true, smaller(arc.range.low, level) > far,
+                                               larger(arc.range.high, level) < -residue_of(arc));
     arrives = arrives & !where;
     if (any(where & !(stays_away & (arc.last == arc.last))))
       judge(arc, is_strict, time, where, rtol);
@@ -134,6 +134,12 @@ struct Crossings {
  private:
   static MACROSTEP_INLINE Mask pick(Mask mask, Mask a, Mask b) { return (mask & a) | (b & !mask); }
 
+  // How far short of 0 an arc may end that an event has cut there.
+  template <int kDegree>
+  static MACROSTEP_INLINE Real residue_of(const Arc<kDegree>& arc) {
+    return real(2) * arc.tolerance + real(16) * rounding(arc.range.width());
+  }
+
   template <int kDegree>
   MACROSTEP_INLINE void judge(const Arc<kDegree>& arc, bool is_strict, const Stretch& time,
                               Mask where, Real rtol) {
@@ -150,11 +156,14 @@ struct Crossings {
     const Mask before = pick(begins, is_over(arc.first, is_strict ? real(0) : -near), is_true);
     const Mask at_first = pick(jumps, is_over(arc.first, wall_after(before)), before);
     const Mask grazes = (smaller(arc.first, arc.last) > far) | (larger(arc.first, arc.last) < -far);
-    const Mask at_turn = is_over(arc.at_turn, select(grazes, real(0), wall_after(at_first)));
-    const Mask at_last = is_over(arc.last, wall_after(at_turn));
+    // What is true stays so while the level rises, as it may from 0 after a `touch`.
+    const Mask at_turn = is_over(arc.at_turn, select(grazes, real(0), wall_after(at_first))) |
+                         (at_first & (arc.at_turn >= arc.first));
+    const Mask at_last =
+        is_over(arc.last, wall_after(at_turn)) | (at_turn & (arc.last >= arc.at_turn));
     is_true = pick(where, at_last, is_true);
     const Real lower = select(arc.turn < real(1), arc.at_turn, arc.first);
-    arrives = arrives | (where & (arc.last > lower) & (arc.last >= -far));
+    arrives = arrives | (where & (arc.last > lower) & (arc.last >= -residue_of(arc)));
     count.add(where & (arc.last != arc.last), arc.last);
 
     if (const Mask leaps = where & at_first & !before; any(leaps)) note(time.at(real(0)), leaps);

@@ -47,7 +47,7 @@ std::string Printer::shape_of(const Node& node, Number number) {
     case Op::varied:
       return "launch.varied[# * launch.count + member]";
     case Op::assigned:
-      return "get(assigned[#], lane)";
+      return "static_cast<double>(get(assigned[#], lane))";
     case Op::mode:
       return "mode[#]";
     case Op::time:

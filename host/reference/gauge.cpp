@@ -33,9 +33,12 @@ void Gauge::see_level(const Point& point) {
                         : is_apart      ? 0.01
                                         : 2;
   if (point.value != level_) arrives_ = point.value > level_ && point.value >= -2 * point.tolerance;
-  level_ = point.value;
   const bool held = holds_;
-  holds_ = (distance > needed * point.tolerance) != holds_at_zero_;
+  // The level must fall for the condition to end. After a `touch` it is at 0 but for noise.
+  const bool lasts = held && point.value >= level_ - (is_touched_ ? 2 * point.tolerance : 0);
+  holds_ = lasts || (distance > needed * point.tolerance) != holds_at_zero_;
+  is_touched_ = is_touched_ && lasts && point.value <= 2 * point.tolerance;
+  if (!is_touched_) level_ = point.value;
   if (holds_ == held) return;
   const double t = std::isnan(rise_) ? point.t : rise_;
   rise_ = kNone;
@@ -43,6 +46,7 @@ void Gauge::see_level(const Point& point) {
 }
 
 void Gauge::touch(double t) {
+  is_touched_ = arrives_;
   if (holds_ || !arrives_) return;
   holds_ = true;
   rise_ = kNone;

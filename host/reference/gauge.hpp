@@ -60,6 +60,7 @@ class Gauge {
   long double length_ = 0;
 
   double level_ = kNone;
+  bool is_touched_ = false;
   bool arrives_ = false;
   bool holds_ = false;
   double rise_ = kNone;

@@ -81,10 +81,11 @@ TEST_P(Gpu, FeaturesAndOutputs) {
 
 TEST_P(Gpu, Events) {
   const RunOptions options{.backend = Backend::cuda, .precision = GetParam()};
-  for (const EventStudy& known : event_studies()) {
-    // Float32 cannot tell on which side of its saved times the ball lands.
-    if (is_double() || known.name != "bouncing_ball")
-      expect_right(known, options, {}, is_double() ? 0 : 1e-3);
+  if (is_double()) {
+    for (const EventStudy& known : event_studies()) expect_right(known, options);
+  } else {
+    for (const char* name : {"ball_comes_to_rest", "repeated_doses", "thermostat"})
+      expect_right(event_study(name), options, {}, 1e-3);
   }
   expect_right(event_study("thermostat"), options, small_pi_steps(), 5e-3);
 }

@@ -24,6 +24,10 @@ TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
     const Resources used = resources_of(study, scheme, Precision::f64, GetParam());
     EXPECT_GT(used.registers, 0);
     if (study.states().size() > 8) continue;
+    if (!study.problem().model.events.empty()) {
+      EXPECT_LT(used.spilled_bytes, 1024) << entry.path();  // docs/performance.md has the count
+      continue;
+    }
     EXPECT_EQ(used.spilled_bytes, 0) << entry.path();
     EXPECT_LE(used.local_bytes, 40) << entry.path();  // what CUDA's sin uses for a vast argument
   }

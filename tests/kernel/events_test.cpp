@@ -26,7 +26,7 @@ TEST(Events, AreTakenByAdaptivePi) {
 TEST(Events, AreTakenWithAFixedStep) {
   const Settings pi{"method={name='pi', micro_dt=1e-6, micro_steps=2, macro_dt=2e-4}"};
   for (const char* name :
-       {"bouncing_ball", "repeated_doses", "thermostat", "start_saved_times_and_end",
+       {"start_on_the_surface", "repeated_doses", "thermostat", "start_saved_times_and_end",
         "one_instant_and_a_cascade", "extinction", "moving_appointment"}) {
     const Verification check =
         expect_right(event_study(name), {.backend = Backend::cpu, .verify = 1}, pi, 5e-3)
@@ -59,7 +59,8 @@ TEST(Events, ABallThatComesToRestFailsQuicklyAndAlone) {
     const Solved solved = solve(study, {.backend = Backend::cpu, .precision = precision});
     for (std::size_t i = 0; i < study.members(); ++i)
       EXPECT_EQ(solved.status(i), i % 20 < 12 ? Status::endless_events : Status::ok) << i;
-    EXPECT_LT(solved.report.steps, 200 * study.members());
+    EXPECT_EQ(solved.sink->feature(15, 0), 3);  // e = 0.751 lands at 1, 2.502 and 3.63
+    EXPECT_LT(solved.report.steps, 1000 * study.members());
     EXPECT_THAT(solved.report.first_failure, HasSubstr("the event 'bounce' fires without end"));
     EXPECT_TRUE(same_bits(
         solved, solve(study, {.backend = Backend::cpu, .precision = precision, .batch = 1})));

@@ -135,6 +135,18 @@ std::vector<EventStudy> make_studies() {
           events.note = {when = "x > 0.5", set = {n = "n + 1"}})toml",
        {5},
        0},
+      // An event that leaves its level at 0, first at the start.
+      {"counted_once",
+       R"toml(
+          keep = []
+          parameters = {n = 0, c = 0}
+          equations.x = "cos(t)"
+          initial.x = 0
+          time.end = 30
+          events.note = {when = "x > c", set = {n = "n + 1"}}
+          features = {firings = {final = "n"}, crossings = {count = "x > c"}})toml",
+       {5, 5},
+       0},
       // x follows y within 1e-6, from far off after each jump.
       {"fast_state_settles_again",
        R"toml(
