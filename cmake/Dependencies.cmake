@@ -30,6 +30,7 @@ macrostep_find(toml toml++/toml.h)
 macrostep_find(random123 Random123/philox.h)
 macrostep_find(xxhash xxhash.h xxhash)
 macrostep_find(mpfi mpfi.h mpfi mpfr)
+macrostep_find(sbml sbml/SBMLDocument.h sbml)
 macrostep_find(cvode cvode/cvode.h sundials_cvode)
 
 # SUNDIALS 7 has a core library, and its headers include mpi.h if it was built with MPI.

@@ -12,8 +12,8 @@ add_custom_command(
 
 # Everything but the program. Tests and benchmarks link this, to reach the inner headers.
 file(GLOB core_sources CONFIGURE_DEPENDS
-  util/*.cpp expr/*.cpp model/*.cpp field/*.cpp study/*.cpp formats/*.cpp jit/*.cpp engine/*.cpp
-  cpu/*.cpp reference/*.cpp io/*.cpp analysis/*.cpp run/*.cpp)
+  util/*.cpp expr/*.cpp model/*.cpp field/*.cpp study/*.cpp formats/*.cpp formats/*/*.cpp
+  jit/*.cpp engine/*.cpp cpu/*.cpp reference/*.cpp io/*.cpp analysis/*.cpp run/*.cpp)
 add_library(macrostep_core STATIC ${core_sources} ${CMAKE_CURRENT_BINARY_DIR}/kernel_headers.cpp)
 macrostep_unite(macrostep_core)
 target_include_directories(macrostep_core PUBLIC include . ${PROJECT_SOURCE_DIR})
@@ -21,7 +21,8 @@ target_compile_definitions(macrostep_core PRIVATE MACROSTEP_VERSION="${PROJECT_V
 target_link_libraries(macrostep_core
   PUBLIC fmt::fmt macrostep_deps::cvode
   PRIVATE nlohmann_json::nlohmann_json Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS}
-          macrostep_deps::toml macrostep_deps::random123 macrostep_deps::xxhash macrostep_deps::mpfi)
+          macrostep_deps::toml macrostep_deps::random123 macrostep_deps::xxhash macrostep_deps::mpfi
+          macrostep_deps::sbml)
 
 # These halve the time that Eigen and CLI11 take to compile.
 set_source_files_properties(analysis/spectrum.cpp PROPERTIES

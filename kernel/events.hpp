@@ -51,7 +51,9 @@ class Events {
 
   // Once the modes are found. A condition that holds at the start has not turned true.
   MACROSTEP_INLINE void start(const Model& f, Mask fresh) {
-    holds_.assign_where(fresh, f.conditions());
+    const Flags holds = f.conditions();
+    holds_.assign_where(
+        fresh, Flags::of([&](int e) { return Model::event(e).at_start ? real(0) : holds[e]; }));
   }
 
   // Settles the switches, and fires events in their order until none is left.
@@ -65,6 +67,7 @@ class Events {
     if constexpr (kSwitches) surfaces.cross(f, switches, now.cut, u, now.size, units);
 
     Flags pending = Flags::of([&](int) { return real(0); });
+    if constexpr (kSwitches) surfaces.on_walls(f, [&] { look(f, here, pending); });
     Firing firing{Mask{}, look(f, here, pending), real(kPending)};
     Mask is_left = firing.has_crossed;
     MACROSTEP_EACH
@@ -78,16 +81,21 @@ class Events {
       features.see_instant(launch, f, now.clock, now.cut.t, u, units, false, firing.has_fired);
     }
     Mask has_assigned{};
+    Values noted{};
     MACROSTEP_NO_UNROLL
     for (int turn = 0; turn < kMostRounds * Model::kEvents && any(is_left); ++turn) {
       const int e = turn % Model::kEvents;
+      if constexpr (notes_values()) note_values(f, now.cut.t, u, units, pending, noted);
       const Mask fires = is_left & take(pending, e);
       if (!any(fires)) continue;
-      const Mask is_spoilt = fire(launch, f, e, fires, now.cut.t, units, u, records);
+      Values values = noted;
+      if (!Model::event(e).values_at_trigger) f.effects(e, now.cut.t, u, units, values);
+      const Mask is_spoilt = fire(launch, f, e, fires, values, u, records);
       if (Model::event(e).assigns) has_assigned = has_assigned | fires;
       if (Model::event(e).stops) firing.outcome = select(fires, real(kStopped), firing.outcome);
       firing.outcome = select(is_spoilt, real(kNonfinite), firing.outcome);
       if constexpr (kSwitches) surfaces.follow_jump(f, switches, fires, now.cut.t, u);
+      cancel_lapsed(f, fires, pending);
       is_left = look(f, fires, pending) & (firing.outcome == real(kPending));
     }
 
@@ -106,6 +114,8 @@ class Events {
 
  private:
   using Flags = Vector<Model::kEvents>;
+  using Values = Vector<Model::kEffects>;
+  static constexpr Scalar kNoted = 2;  // of a pending event, in place of 1
   static constexpr bool kSwitches = Model::kSwitches > 0;
   static constexpr int kMostRounds = 1000;  // of one instant
 
@@ -123,6 +133,36 @@ class Events {
     return is_any;
   }
 
+  static MACROSTEP_INLINE void cancel_lapsed(const Model& f, Mask where, Flags& pending) {
+    const Flags holds = f.conditions();
+    MACROSTEP_EACH
+    for (int e = 0; e < Model::kEvents; ++e) {
+      if (!Model::event(e).is_persistent)
+        pending[e] = select(where & !(abs(holds[e]) > real(0)), real(0), pending[e]);
+    }
+  }
+
+  static constexpr bool notes_values() {
+    for (int e = 0; e < Model::kEvents; ++e) {
+      if (Model::event(e).values_at_trigger) return true;
+    }
+    return false;
+  }
+
+  // Of the events that have become pending, and take their values then.
+  static MACROSTEP_INLINE void note_values(const Model& f, Real t, const State& u,
+                                           const State& units, Flags& pending, Values& noted) {
+    MACROSTEP_NO_UNROLL
+    for (int e = 0; e < Model::kEvents; ++e) {
+      const Mask is_new = pending[e] == real(1);
+      if (!Model::event(e).values_at_trigger || !any(is_new)) continue;
+      Values values = noted;
+      f.effects(e, t, u, units, values);
+      noted.assign_where(is_new, values);
+      pending[e] = select(is_new, real(kNoted), pending[e]);
+    }
+  }
+
   // Not indexed by e, so that a GPU can keep the flags in registers.
   static MACROSTEP_INLINE Mask take(Flags& pending, int e) {
     Mask was_pending{};
@@ -135,11 +175,11 @@ class Events {
   }
 
   // Returns the lanes in which it sets a value that is not finite.
-  static MACROSTEP_INLINE Mask fire(const Launch& launch, Model& f, int e, Mask where, Real t,
-                                    const State& units, State& u, const Records& records) {
+  static MACROSTEP_INLINE Mask fire(const Launch& launch, Model& f, int e, Mask where,
+                                    const Values& values, State& u, const Records& records) {
     State next = u;
     Vector<Model::kAssigned> later = f.assigned;
-    f.fire(e, t, u, units, next, later);
+    Model::fire(e, values, next, later);
     u.assign_where(where, next);
     Mask is_spoilt = !is_finite(next.size());
     if constexpr (Model::kAssigned > 0) {

@@ -23,6 +23,9 @@ struct Measure {
 struct EventKind {
   bool stops;
   bool assigns;  // to a parameter
+  bool at_start;
+  bool is_persistent;
+  bool values_at_trigger;
 };
 
 // What a generated Model offers the steppers. It derives from this, and hides the counts that are
@@ -72,7 +75,8 @@ struct ModelDefaults {
 
   // Events.
   //   conditions(), event(e)              by event: not 0 where it holds; an EventKind
-  //   fire(e, t, u, v, next, later)       sets some of the next state, and of `assigned`
+  //   effects(e, t, u, v, values)         computes its share of the kEffects values that events set
+  //   fire(e, values, next, later)        puts those into the next state, and `assigned`
   //   assigned                            kAssigned parameters as events set them; NaN before that
   //   update(launch, member, lane)        computes the coefficients anew from those
   //   schedules(launch, member, lane, out), scheduled(k)   from, every and count for each of

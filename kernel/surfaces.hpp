@@ -43,6 +43,18 @@ class Surfaces {
     levels_ = f.levels(cut.t, u);
   }
 
+  // Calls `look` with the levels that have just been crossed at 0, where an equality holds.
+  template <class Look>
+  MACROSTEP_INLINE void on_walls(Model& f, Look look) const {
+    const Modes beyond = f.mode;
+    MACROSTEP_EACH
+    for (int k = 0; k < kCrossable; ++k) {
+      if (!Model::is_floor(k)) f.mode[k] = select(abs(side_[k]) > real(0), real(0), f.mode[k]);
+    }
+    look();
+    f.mode = beyond;
+  }
+
   // Whether a level has come back, after a bounce or again and again, from too near its wall to be
   // resolved.
   MACROSTEP_INLINE Mask is_worn() const { return is_worn_; }

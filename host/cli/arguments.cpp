@@ -46,10 +46,12 @@ void add_count(CLI::App& command, const std::string& name, Target& target, int l
   command.add_option_function<std::string>(name, set, help)->type_name("N");
 }
 
-CLI::App& add_study_command(CLI::App& app, const char* name, const char* help,
-                            StudyArguments& study) {
+CLI::App& add_file_command(CLI::App& app, const char* name, const char* help,
+                           StudyArguments& study) {
   CLI::App& command = *app.add_subcommand(name, help);
-  command.add_option("STUDY", study.file, "The study file")->required()->type_name("");
+  command.add_option("STUDY", study.file, "A study file, or a model in SBML or .ode")
+      ->required()
+      ->type_name("");
   // One by one, since CLI11 would split a value in [ ] as a list of its own.
   command
       .add_option_function<std::string>(
@@ -57,6 +59,12 @@ CLI::App& add_study_command(CLI::App& app, const char* name, const char* help,
           "Change a parameter (a=2) or a dotted key (method.name=hmm); repeatable")
       ->type_name("KEY=VALUE")
       ->trigger_on_parse();
+  return command;
+}
+
+CLI::App& add_study_command(CLI::App& app, const char* name, const char* help,
+                            StudyArguments& study) {
+  CLI::App& command = add_file_command(app, name, help, study);
   command
       .add_option_function<std::string>(
           "--members", [&](const std::string& file) { study.options.members_file = file; },
@@ -121,6 +129,11 @@ int dispatch(int argc, char** argv, Team* team) {
       ->type_name("reduced|full");
   for (CLI::App* command : {&bounds_app, &converge_app})
     command->add_flag("--json", as_json, "Print JSON");
+  CLI::App& convert_app =
+      add_file_command(app, "convert", "Write an SBML or XPPAUT model as a study file", study);
+  convert_app.add_option("-o,--output", run.output, "Default: standard output")
+      ->type_name("FILE.toml");
+  convert_app.add_flag("--overwrite", run.overwrite, "Replace an existing study file");
   const CLI::App& info_app =
       *app.add_subcommand("info", "List the back ends and devices, and why one is unavailable");
   app.footer(kExample);
@@ -140,8 +153,10 @@ int dispatch(int argc, char** argv, Team* team) {
   if (!leads) return kDone;
   if (bounds_app.parsed()) return bounds_command(study, bounds, as_json);
   if (converge_app.parsed()) return converge_command(study, converge, as_json);
+  if (convert_app.parsed()) return convert_command(study, run.output, run.overwrite);
   if (info_app.parsed()) return info_command();
-  throw InputError("a command is needed: run, bounds, converge or info; see macrostep --help");
+  throw InputError(
+      "a command is needed: run, bounds, converge, convert or info; see macrostep --help");
 }
 
 }  // namespace macrostep::cli

@@ -179,7 +179,9 @@ class Parser {
       if (at("(")) return call(name);
       const std::vector<std::string>& arguments = vocabulary_.arguments;
       const auto argument = std::find(arguments.begin(), arguments.end(), name.text);
-      if (argument == arguments.end()) return reference(name.text, name.offset);
+      if (argument == arguments.end()) return reference({name.text, name.offset, is_initial_});
+      if (is_initial_)
+        throw SyntaxError(name.offset, "initial( ) cannot take a function's argument");
       return graph().leaf(Op::state, argument - arguments.begin());
     }
     if (token_.kind == Token::Kind::end) fail("a value is missing after " + in_quotes(previous_));
@@ -190,9 +192,10 @@ class Parser {
     return inner;
   }
 
-  NodeId reference(const std::string& name, std::size_t offset) {
-    const auto [entry, is_new] = name_index_.try_emplace(name, formula_.names.size());
-    if (is_new) formula_.names.push_back({name, offset});
+  NodeId reference(const Formula::Name& name) {
+    const auto [entry, is_new] =
+        name_index_[name.is_initial ? 1 : 0].try_emplace(name.text, formula_.names.size());
+    if (is_new) formula_.names.push_back(name);
     return graph().leaf(Op::varied, entry->second);
   }
 
@@ -203,9 +206,15 @@ class Parser {
       std::vector<NodeId> bound;
       bound.reserve(body.names.size());
       for (const Formula::Name& used : body.names)
-        bound.push_back(reference(used.text, name.offset));
+        bound.push_back(reference({used.text, name.offset, used.is_initial || is_initial_}));
       formula_.work += body.graph.size();
       return body.instantiate(graph(), bound, values);
+    }
+    if (name.text == "initial") {
+      const bool was_initial = std::exchange(is_initial_, true);
+      const NodeId value = arguments(name, name.text, 1)[0];
+      is_initial_ = was_initial;
+      return value;
     }
     if (const std::optional<BuiltIn> function = find_built_in(name.text))
       return function->call(graph(), arguments(name, function->name, function->arity));
@@ -238,7 +247,8 @@ class Parser {
   const Vocabulary& vocabulary_;
   std::string previous_;
   Formula formula_;
-  std::unordered_map<std::string, std::size_t> name_index_;
+  std::unordered_map<std::string, std::size_t> name_index_[2];  // by is_initial
+  bool is_initial_ = false;
   int depth_ = 0;
 };
 

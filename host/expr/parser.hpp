@@ -18,7 +18,8 @@ constexpr int kMaxNesting = 200;
 struct Formula {
   struct Name {
     std::string text;
-    std::size_t offset;  ///< of its first use
+    std::size_t offset;       ///< of its first use
+    bool is_initial = false;  ///< it stands within initial( )
   };
 
   /// In which `Op::varied` leaf i stands for `names[i]`, and `Op::state` leaf i for argument i.

@@ -35,7 +35,8 @@ std::vector<std::string> full_path(const Value& document, std::string_view key, 
   const std::vector<std::string> parameters = keys_of(document, "parameters");
   if (path.size() > 1 || value.kind == Value::Kind::table) return path;
   if (contains(parameters, key)) return {"parameters", path[0]};
-  if (contains(keys_of(document, "equations"), key)) return {"initial", path[0]};
+  if (contains(keys_of(document, "equations"), key) || contains(keys_of(document, "initial"), key))
+    return {"initial", path[0]};
   if (contains({"fast", "keep"}, lower_case(key))) return path;
   refuse(at, "{} is not a parameter{} (other keys are dotted, as in time.end)", in_quotes(key),
          suggest(key, parameters));

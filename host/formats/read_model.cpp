@@ -93,14 +93,22 @@ std::vector<ScheduleText> read_schedules(const Value& at) {
 }
 
 EventText read_event(const Value& entry) {
-  entry.expect_keys({"when", "at", "set", "stop"});
+  entry.expect_keys({"when", "at", "set", "stop", "at_start", "persistent", "values_at_trigger"});
   const Value* at = entry.find("at");
   const Value* stop = entry.find("stop");
+  const auto flag = [&](std::string_view keyword, bool otherwise) {
+    const Value* given = entry.find(keyword);
+    return given == nullptr ? otherwise : given->as_flag();
+  };
   EventText event{.name = name_of(entry),
                   .condition = optional_expression(entry, "when"),
-                  .stops = stop != nullptr && stop->as_flag()};
+                  .manner = {flag("stop", false), flag("at_start", false), flag("persistent", true),
+                             flag("values_at_trigger", false)}};
   if (event.condition.has_value() == (at != nullptr))
     refuse(entry.key_place, R"({} needs either when = "v > 30" or at = 5)", entry.path);
+  if (at != nullptr && (event.manner.at_start || !event.manner.is_persistent))
+    refuse(entry.key_place, "{}: at_start and persistent go with when, and not with at",
+           entry.path);
   if (at != nullptr) event.schedules = read_schedules(*at);
   for (const Value& item : entries_under(entry, "set"))
     event.assignments.emplace_back(name_of(item), expression_of(item));

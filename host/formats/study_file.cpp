@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "formats/document.hpp"
+#include "formats/import.hpp"
 #include "formats/overrides.hpp"
 #include "formats/read_ensemble.hpp"
 #include "formats/read_method.hpp"
@@ -65,14 +65,16 @@ void lay_out_results(Problem& problem, const Value& document) {
   }
 }
 
-std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& source,
-                                            const std::filesystem::path& file,
+bool has_end(const Source& source) {
+  return source.document.section("time").find("end") != nullptr;
+}
+
+std::shared_ptr<const Problem> read_problem(const Source& source, const Place& place,
                                             const StudyOptions& options) {
-  Value document = parse_document(text, source);
-  std::vector<std::string> pinned;
-  for (const std::string& assignment : options.set) {
-    if (auto variable = apply_override(document, assignment)) pinned.push_back(*variable);
-  }
+  const Value& document = source.document;
+  if (source.is_imported && !has_end(source))
+    refuse(place,
+           "time.end is missing: SBML has no span of time; give one, as by --set time.end=100");
   document.expect_keys({"fast", "keep", "parameters", "definitions", "equations", "initial",
                         "outputs", "features", "events", "time", "method", "ensemble", "bounds"});
 
@@ -81,9 +83,10 @@ std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& 
   ModelBuilder builder(model);
   read_model(document, builder);
   const Scope scope{builder};
-  problem->source = source;
-  problem->files = {file};
-  read_ensemble(*problem, document.section("ensemble"), scope, options, pinned);
+  problem->source = place;
+  problem->files = source.files;
+  problem->warnings = source.warnings;
+  read_ensemble(*problem, document.section("ensemble"), scope, options, source.pinned);
   read_times(*problem, document.section("time"), scope);
   builder.build(problem->start, problem->end);
   lay_out_results(*problem, document);
@@ -94,11 +97,24 @@ std::shared_ptr<const Problem> read_problem(std::string_view text, const Place& 
   return problem;
 }
 
+void check_replaceable(const ConvertOptions& options,
+                       const std::vector<std::filesystem::path>& inputs) {
+  const Place place = Place::named(options.output);
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(options.output, error)) return;
+  for (const std::filesystem::path& input : inputs) {
+    if (std::filesystem::equivalent(input, options.output, error))
+      refuse(place, "this file is being converted; choose another name");
+  }
+  if (!options.overwrite) refuse(place, "this file exists; --overwrite replaces it");
+}
+
 }  // namespace
 
 Study Study::load(const std::filesystem::path& file, const StudyOptions& options) {
+  const Place place = Place::named(file);
   return Study(
-      read_problem(read_text_file(file, limits::kStudyBytes), Place::named(file), file, options));
+      read_problem(read_source(read_source_file(file), place, file, options.set), place, options));
 }
 
 Study Study::parse(std::string_view text, const StudyOptions& options) {
@@ -106,7 +122,23 @@ Study Study::parse(std::string_view text, const StudyOptions& options) {
   if (text.size() > limits::kStudyBytes) {
     refuse(source, "the study is over the limit of {} MiB", limits::kStudyBytes >> 20U);
   }
-  return Study(read_problem(decode_text(std::string(text), source.text()), source, "", options));
+  const std::string decoded = decode_text(std::string(text), source.text());
+  return Study(read_problem(read_source(decoded, source, "", options.set), source, options));
+}
+
+Conversion convert(const std::filesystem::path& file, const ConvertOptions& options) {
+  const Place place = Place::named(file);
+  Source source = read_source(read_source_file(file), place, file, options.set);
+  std::string text = fmt::format("# Converted from {}.\n", in_quotes(file.filename().string()));
+  if (!has_end(source)) text += "# It needs a span of time: a table [time] with end = 100, say.\n";
+  text += source.document.to_toml();
+  if (!has_end(source)) apply_override(source.document, "time.end=1");  // so that it can be checked
+  const std::shared_ptr<const Problem> problem = read_problem(source, place, {});
+  if (!options.output.empty()) {
+    check_replaceable(options, problem->files);
+    write_file(options.output, text);
+  }
+  return {text, problem->warnings};
 }
 
 const std::vector<std::string>& Study::states() const { return problem_->model.states; }

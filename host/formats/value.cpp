@@ -29,13 +29,36 @@ std::string toml_key(const std::string& key) {
 std::string toml_value(const Value& value) {
   if (value.kind == Value::Kind::text) return toml_string(value.text);
   if (value.kind == Value::Kind::boolean) return value.number != 0 ? "true" : "false";
-  if (value.kind != Value::Kind::list) {
+  if (value.kind != Value::Kind::list && value.kind != Value::Kind::table) {
     return value.integer ? std::to_string(*value.integer) : fmt::format("{}", value.number);
   }
   std::vector<std::string> items;
   items.reserve(value.items.size());
-  for (const Value& item : value.items) items.push_back(toml_value(item));
-  return fmt::format("[{}]", fmt::join(items, ", "));
+  const bool is_table = value.kind == Value::Kind::table;
+  for (const Value& item : value.items)
+    items.push_back((is_table ? toml_key(item.key) + " = " : "") + toml_value(item));
+  const std::string all = fmt::format("{}", fmt::join(items, ", "));
+  return is_table ? "{ " + all + " }" : "[" + all + "]";
+}
+
+// Events and the axes of a sweep get headings of their own, and other tables stay inline.
+void write_table(const Value& table, const std::string& heading, std::string& out) {
+  const auto is_section = [&](const Value& item) {
+    const std::string path = lower_case(heading + "." + item.key);
+    return item.kind == Value::Kind::table &&
+           (heading.empty() || equal_ignoring_case(heading, "events") || path == "ensemble.vary");
+  };
+  std::string lines;
+  for (const Value& item : table.items) {
+    if (is_section(item)) continue;
+    lines += fmt::format("{} = {}{}{}\n", toml_key(item.key), toml_value(item),
+                         item.caveat.empty() ? "" : "  # ", item.caveat);
+  }
+  if (!lines.empty()) out += (heading.empty() ? "" : "\n[" + heading + "]\n") + lines;
+  for (const Value& item : table.items) {
+    if (is_section(item))
+      write_table(item, (heading.empty() ? "" : heading + ".") + toml_key(item.key), out);
+  }
 }
 
 }  // namespace
@@ -102,6 +125,7 @@ bool Value::as_flag() const {
 }
 
 Place Value::place_of(std::size_t offset) const {
+  if (is_translated) return place;
   std::string_view before = std::string_view(text).substr(0, offset);
   Place at = place;
   at.column += 1;
@@ -116,6 +140,12 @@ Place Value::place_of(std::size_t offset) const {
   at.column += std::count_if(before.begin(), before.end(),
                              [](unsigned char byte) { return (byte & 0xC0U) != 0x80U; });
   return at;
+}
+
+std::string Value::to_toml() const {
+  std::string out;
+  write_table(*this, "", out);
+  return out;
 }
 
 std::vector<std::string> Value::to_lines() const {

@@ -24,6 +24,9 @@ struct Value {
   std::optional<std::int64_t> integer;  ///< exact, where the number was written as one
   std::string text;
   std::vector<Value> items;
+  bool is_translated = false;  ///< from a model file, whose text is not this one
+  /// A warning for as long as the value stands. With a number of NaN it is an error.
+  std::string caveat;
 
   /// The entry under a keyword, in any letter case.
   const Value* find(std::string_view keyword) const;
@@ -42,6 +45,8 @@ struct Value {
   Place place_of(std::size_t offset) const;
   /// A `path = value` line of TOML for everything within.
   std::vector<std::string> to_lines() const;
+  /// A document as a study file, with a heading for each table.
+  std::string to_toml() const;
 };
 
 }  // namespace macrostep

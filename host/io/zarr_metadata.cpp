@@ -107,6 +107,8 @@ std::vector<std::string> differences(const Provenance& stored, const Provenance&
   compare("the order of the states", listed(stored.states), listed(now.states));
   compare("the order of the features", listed(stored.features), listed(now.features));
   compare("the order of the varied names", listed(stored.varied), listed(now.varied));
+  if (found.empty() && stored.version == now.version && !stored.identity.empty())
+    found.emplace_back("the events are in another order");
   return found;
 }
 

@@ -6,27 +6,40 @@ namespace macrostep {
 namespace {
 
 void add_effects(ModelText& text, const Field& field, const std::vector<Event>& events) {
-  std::string body;
+  std::string effects;
+  std::string firings;
   std::vector<std::string> kinds;
+  std::size_t count = 0;
   for (const Event& event : events) {
-    std::vector<Printer::Assignment> assignments;
+    const std::size_t e = kinds.size();
+    std::vector<Printer::Assignment> values;
+    std::string stores;
     bool assigns = false;
     for (const auto& [is_to_state, target, value] : event.assignments) {
       // A NaN would stand for no assignment, so one is made infinite.
-      assignments.push_back(
-          {is_to_state ? "next[#] = $" : "later[#] = smaller($, real(infinity()))",
-           field.effects[kinds.size()][assignments.size()], target});
+      stores += is_to_state ? fmt::format(" next[{}] = values[{}];", target, count)
+                            : fmt::format(" later[{}] = smaller(values[{}], real(infinity()));",
+                                          target, count);
+      values.push_back({"values[#] = $", field.effects[e][values.size()], count++});
       assigns = assigns || !is_to_state;
     }
-    body += fmt::format("    if (e == {}) {{\n{}    }}\n", kinds.size(),
-                        text.printer.whole(Printer::Number::real, assignments));
-    kinds.push_back(fmt::format("{{{}, {}}}", event.stops, assigns));
+    effects += fmt::format("    if (e == {}) {{\n{}    }}\n", e,
+                           text.printer.whole(Printer::Number::real, values));
+    firings += fmt::format("    if (e == {}) {{{} }}\n", e, stores);
+    const auto& [stops, at_start, is_persistent, values_at_trigger] = event.manner;
+    kinds.push_back(fmt::format("{{{}, {}, {}, {}, {}}}", stops, assigns, at_start, is_persistent,
+                                values_at_trigger));
   }
+  text.add_count("kEffects", count);
   text.add_table("EventKind", "event", kinds);
   text.add(
-      "MACROSTEP_MODEL void fire(int e, Real t, const State& u, const State& v, State& next, "
-      "Vector<kAssigned>& later) const",
-      body);
+      "MACROSTEP_MODEL void effects(int e, Real t, const State& u, const State& v, "
+      "Vector<kEffects>& values) const",
+      effects);
+  text.add(
+      "static MACROSTEP_INLINE void fire(int e, const Vector<kEffects>& values, State& next, "
+      "Vector<kAssigned>& later)",
+      firings);
 }
 
 void add_schedules(ModelText& text, const std::vector<Event>& events) {

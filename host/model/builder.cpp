@@ -16,7 +16,8 @@ void check_column(const Name& name, std::string_view purpose = "") {
   refuse(name.place, "'{}' is a column of the results; choose another name{}", name.text, purpose);
 }
 
-// Whether it changes only where a comparison, sign or floor does.
+}  // namespace
+
 bool is_condition(const Graph& graph, NodeId root) {
   const auto is_steady = [&](NodeId id) {
     return !graph.depends(id, kOnTrajectory) || graph.calls(id, "less") ||
@@ -26,8 +27,6 @@ bool is_condition(const Graph& graph, NodeId root) {
   return std::all_of(nodes.begin(), nodes.end(),
                      [&](NodeId id) { return is_steady(id) || graph[id].arity > 0; });
 }
-
-}  // namespace
 
 void ModelBuilder::add_parameter(Name name, Expression value) {
   symbols_.declare(Kind::parameter, std::move(name), std::move(value));
@@ -47,6 +46,9 @@ void ModelBuilder::add_state(Name name, Expression slope) {
 }
 
 void ModelBuilder::set_initial(const Name& state, Expression value) {
+  const Symbol* known = symbols_.find(state.text);
+  if (known != nullptr && known->kind == Kind::definition)
+    return symbols_.declare_start(state, std::move(value));
   symbols_.find(model_.states[state_index(state)])->value = std::move(value);
 }
 
@@ -55,7 +57,7 @@ void ModelBuilder::set_fast(const Name& state) { model_.is_fast[state_index(stat
 void ModelBuilder::add_output(Name name, Expression value) {
   check_column(name);
   const Symbol* known = symbols_.find(name.text);
-  if (known == nullptr || known->kind != Kind::definition) add_definition(name, value);
+  if (known == nullptr || known->kind == Kind::state) add_definition(name, value);
   outputs_.emplace(name.text, std::move(value));
   output_names_.push_back(std::move(name));
 }
@@ -83,14 +85,17 @@ std::vector<std::string> ModelBuilder::variables() {
   std::vector<std::string> names;
   for (const Symbol& symbol : symbols_.all()) {
     if (symbol.kind == Kind::parameter) names.push_back(symbol.name.text);
-    if (symbol.kind == Kind::state) names.push_back("initial." + symbol.name.text);
+    if (symbol.kind == Kind::state || symbol.kind == Kind::start)
+      names.push_back("initial." + symbol.name.text);
   }
   return names;
 }
 
 void ModelBuilder::vary(const std::vector<std::string>& variables) {
   for (std::size_t i = 0; i < variables.size(); ++i) {
-    Symbol& symbol = *symbols_.find(variables[i].substr(variables[i].find('.') + 1));
+    const std::string name = variables[i].substr(variables[i].find('.') + 1);
+    Symbol* start = symbols_.find_start(name);
+    Symbol& symbol = start != nullptr ? *start : *symbols_.find(name);
     check_column(symbol.name, " to vary it");
     symbol.varied = model_.graph.leaf(Op::varied, i);
   }
@@ -129,13 +134,14 @@ std::size_t ModelBuilder::state_index(const Name& name) {
 void ModelBuilder::build(double start, double end) {
   symbols_.set_start(start);
   for (Symbol& symbol : symbols_.all()) {
-    symbols_.resolve(symbol, Symbols::kMoving);
+    if (symbol.kind != Kind::start) symbols_.resolve(symbol, Symbols::kMoving);
     if (symbol.kind == Kind::parameter)
       model_.parameters[symbol.name.text] = symbols_.resolve(symbol, Symbols::kSetting);
     if (symbol.kind != Kind::state) continue;
     model_.rhs.push_back(symbols_.resolve(slopes_[model_.rhs.size()]));
     model_.initial.push_back(symbols_.resolve(symbol, Symbols::kInitial));
   }
+  check_starts();
   resolve_events(start, end);
   choose_kept();
   for (const MeasureText& text : measures_) model_.measures.push_back(resolve(text, start, end));
@@ -148,8 +154,35 @@ void ModelBuilder::build(double start, double end) {
   check_finite();
 }
 
+// The states must start where the definition has the value that it was given.
+void ModelBuilder::check_starts() {
+  for (Symbol& start : symbols_.all()) {
+    if (start.kind != Kind::start) continue;
+    const std::optional<NodeId> given = start.node(Symbols::kInitial);
+    bool is_met = given.has_value();
+    if (given) {
+      const std::array nodes{*given,
+                             symbols_.resolve(*symbols_.find(start.name.text), Symbols::kInitial)};
+      if (model_.graph.depends(nodes[0], kOnVaried) || model_.graph.depends(nodes[1], kOnVaried))
+        continue;
+      const Tape values = model_.tape(nodes);
+      is_met = !(std::abs(values[0] - values[1]) > 1e-9 * std::abs(values[0]));
+    }
+    if (is_met) continue;
+    refuse(start.name.place,
+           "'{}' is not a state of [equations], and no initial value makes it start there",
+           start.name.text);
+  }
+}
+
+bool ModelBuilder::is_varied_parameter(const std::string& name) {
+  const Symbol* symbol = symbols_.find(name);
+  return symbol != nullptr && symbol->kind == Kind::parameter && symbol->varied;
+}
+
 Quantity ModelBuilder::quantity_of(const Name& name) {
-  if (const auto output = outputs_.find(name.text); output != outputs_.end())
+  const auto output = outputs_.find(name.text);
+  if (output != outputs_.end() && !is_varied_parameter(name.text))
     return {name.text, symbols_.resolve(output->second)};
   Symbol* symbol = symbols_.find(name.text);
   if (symbol == nullptr) {
@@ -158,8 +191,7 @@ Quantity ModelBuilder::quantity_of(const Name& name) {
   }
   check_column(name, " to keep it");
   const NodeId value = symbol->node(Symbols::kMoving).value();
-  const bool is_varied = symbol->kind == Kind::parameter && symbol->varied;
-  if (is_varied || symbol->kind == Kind::feature)
+  if (is_varied_parameter(name.text) || symbol->kind == Kind::feature)
     refuse(name.place, "'{}' is in the results already, once for each member", name.text);
   if (symbol->kind != Kind::state) return {name.text, value};
   return {name.text, value, state_index(name)};
@@ -169,7 +201,12 @@ void ModelBuilder::choose_kept() {
   std::vector<Name> all;
   all.reserve(model_.size() + output_names_.size());
   for (const std::string& state : model_.states) all.push_back({state});
-  all.insert(all.end(), output_names_.begin(), output_names_.end());
+  for (const Name& name : output_names_) {
+    // One that only repeats a varied parameter has its column already.
+    const auto* text = std::get_if<std::string>(&outputs_.at(name.text).body);
+    if (text == nullptr || *text != name.text || !is_varied_parameter(name.text))
+      all.push_back(name);
+  }
   std::set<std::string> seen;
   for (const Name& name : kept_.value_or(all)) {
     if (!seen.insert(name.text).second) refuse(name.place, "'{}' is kept twice", name.text);
@@ -179,9 +216,8 @@ void ModelBuilder::choose_kept() {
   for (const auto& output : outputs_) symbols_.resolve(output.second);
 }
 
-NodeId ModelBuilder::resolve_condition(const Expression& expression) {
-  const NodeId node = symbols_.resolve(expression);
-  if (is_condition(model_.graph, node)) return node;
+void ModelBuilder::check_condition(NodeId node, const Expression& expression) const {
+  if (is_condition(model_.graph, node)) return;
   refuse(expression.place, R"({} needs a condition that holds for a while, such as "v > 0")",
          expression.path);
 }
@@ -201,7 +237,7 @@ Measure ModelBuilder::resolve(const MeasureText& text, double start, double end)
     refuse(last->place, "{}: the window from {} to {} is empty", last->path, measure.from,
            measure.to);
   }
-  if (measure.is_of_condition()) resolve_condition(text.of);
+  if (measure.is_of_condition()) check_condition(measure.of, text.of);
   return measure;
 }
 

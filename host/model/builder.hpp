@@ -14,6 +14,9 @@ struct MeasureText {
   std::optional<Expression> to;
 };
 
+/// Whether it changes only where a comparison, sign or floor does.
+bool is_condition(const Graph& graph, NodeId root);
+
 /// Makes a checked Model of what a reader finds in its file. Everything here throws InputError.
 /// Call the groups below in their order.
 class ModelBuilder {
@@ -24,10 +27,11 @@ class ModelBuilder {
   void add_parameter(Name name, Expression value);
   void add_definition(Name name, Expression value);
   void add_state(Name name, Expression slope);
+  /// A definition may have one too, from which those of the states follow.
   void set_initial(const Name& state, Expression value);
   void set_fast(const Name& state);
   void add_function(const FunctionText& function) { symbols_.declare(function); }
-  /// After the definitions: one of the same name is what expressions then mean.
+  /// After the definitions and parameters: one of the same name is what expressions then mean.
   void add_output(Name name, Expression value);
   /// In place of all states and outputs.
   void keep(std::vector<Name> names) { kept_ = std::move(names); }
@@ -57,11 +61,14 @@ class ModelBuilder {
   using Symbol = Symbols::Symbol;
   using Kind = Symbols::Kind;
 
+  void check_starts();
+  bool is_varied_parameter(const std::string& name);
   Quantity quantity_of(const Name& name);
   void choose_kept();
   Measure resolve(const MeasureText& text, double start, double end);
-  NodeId resolve_condition(const Expression& expression);
+  void check_condition(NodeId node, const Expression& expression) const;
   // In events.cpp:
+  NodeId resolve_trigger(const Expression& expression);
   void find_targets();
   Schedule resolve(const ScheduleText& text, double start, double end);
   void resolve_events(double start, double end);

@@ -57,12 +57,44 @@ Schedule ModelBuilder::resolve(const ScheduleText& text, double start, double en
   return schedule;
 }
 
+// An equality of what moves becomes two comparisons, which both hold at the instant of a crossing.
+NodeId ModelBuilder::resolve_trigger(const Expression& expression) {
+  Graph& graph = model_.graph;
+  const auto has_teeth = [&](NodeId level) {
+    const std::vector<NodeId> nodes = graph.schedule({&level, 1});
+    return std::any_of(nodes.begin(), nodes.end(), [&](NodeId id) {
+      return graph.calls(id, "floor") && graph.depends(id, kOnTrajectory);
+    });
+  };
+  bool has_equality = false;
+  const auto compare = [&](const Node& node, NodeId id) -> std::optional<NodeId> {
+    const auto [a, b, c] = node.args;
+    // The switches of a branch that holds for an instant only must be followed all along.
+    if (has_equality && node.op == Op::choose && is_condition(graph, b) && is_condition(graph, c)) {
+      const NodeId is_false = graph.call("equal", a, graph.constant(0));
+      return graph.add(graph.multiply(graph.subtract(graph.constant(1), is_false), b),
+                       graph.multiply(is_false, c));
+    }
+    if (!graph.calls(id, "equal") && !graph.calls(id, "not_equal")) return std::nullopt;
+    // mod(t, 24) == 0 only touches its surface at a jump, which no search would find.
+    const NodeId level = graph.subtract(a, b);
+    if (is_condition(graph, level) || has_teeth(level)) return std::nullopt;
+    has_equality = true;
+    const NodeId equal =
+        graph.multiply(graph.call("less_equal", a, b), graph.call("less_equal", b, a));
+    return graph.calls(id, "equal") ? equal : graph.subtract(graph.constant(1), equal);
+  };
+  NodeId node = symbols_.resolve(expression);
+  node = graph.rewrite({&node, 1}, compare)[0];
+  check_condition(node, expression);
+  return node;
+}
+
 void ModelBuilder::resolve_events(double start, double end) {
   std::size_t schedules = 0;
   for (const EventText& text : events_) {
-    Event event{.name = text.name.text, .place = text.name.place, .stops = text.stops};
-    event.condition =
-        text.condition ? resolve_condition(*text.condition) : model_.graph.constant(0);
+    Event event{.name = text.name.text, .place = text.name.place, .manner = text.manner};
+    event.condition = text.condition ? resolve_trigger(*text.condition) : model_.graph.constant(0);
     schedules += text.schedules.size();
     if (schedules > limits::kSchedules)
       refuse(event.place, "the events are over the limit of {} listed times", limits::kSchedules);

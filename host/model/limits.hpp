@@ -8,7 +8,14 @@ namespace macrostep::limits {
 
 constexpr std::size_t kStudyBytes = std::size_t{16} << 20U;
 constexpr std::size_t kTableBytes = std::size_t{2} << 30U;
-constexpr std::size_t kNameBytes = 200;  // a name becomes a directory in a Zarr store
+constexpr std::size_t kSbmlBytes = std::size_t{64} << 20U;
+constexpr std::size_t kXmlDepth = 1'000;
+constexpr std::size_t kOperands = 10'000;  // of a MathML formula, along any one way into it
+constexpr std::size_t kSubmodelDepth = 30;
+constexpr std::size_t kSubmodelFiles = 100;
+constexpr std::size_t kSubmodelElements = 50'000;
+constexpr std::size_t kTranslated = 5'000'000;  // the work of writing out an XPPAUT file
+constexpr std::size_t kNameBytes = 200;         // a name becomes a directory in a Zarr store
 constexpr std::size_t kValues = 1'200'000;
 constexpr std::size_t kNames = 100'000;
 constexpr std::size_t kStates = 2'000;

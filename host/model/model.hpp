@@ -11,7 +11,7 @@
 #include "expr/graph.hpp"
 #include "expr/tape.hpp"
 #include "kernel/launch.hpp"
-#include "util/place.hpp"
+#include "model/written.hpp"
 
 namespace macrostep {
 
@@ -58,7 +58,7 @@ struct Event {
   NodeId condition;                 ///< it fires as this turns true
   std::vector<Schedule> schedules;  ///< and at these times
   std::vector<Assignment> assignments;
-  bool stops = false;
+  Manner manner;
 };
 
 /// The equations u' = F(t, u), over leaves for the shared and the varied numbers.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numbers>
 #include <set>
 #include <utility>
@@ -56,6 +57,11 @@ Symbols::Symbol& Symbols::declare(Kind kind, Name name, std::optional<Expression
   Symbol& symbol = symbols_.emplace_back(Symbol{kind, std::move(name), std::move(value)});
   index_[symbol.name.text] = &symbol;
   return symbol;
+}
+
+void Symbols::declare_start(const Name& definition, Expression value) {
+  index_["initial." + definition.text] =
+      &symbols_.emplace_back(Symbol{Kind::start, definition, std::move(value)});
 }
 
 void Symbols::declare(const FunctionText& function) {
@@ -116,6 +122,7 @@ Formula Symbols::parse(const Expression& expression, Kind of, std::vector<std::s
   Formula formula;
   if (const auto* number = std::get_if<double>(&expression.body)) {
     formula.root = formula.graph.constant(*number);
+    formula.arity = arguments.size();
     return formula;
   }
   try {
@@ -127,9 +134,9 @@ Formula Symbols::parse(const Expression& expression, Kind of, std::vector<std::s
   // Formulas share nothing until they are bound, so together they may be larger than the model.
   parsed_operations_ += formula.graph.size() + formula.work / 4;
   check_size(parsed_operations_ / 8, expression.place);
-  for (const auto& [name, offset] : formula.names) {
+  for (const auto& [name, offset, is_initial] : formula.names) {
     const Symbol* symbol = find(name);
-    if (symbol != nullptr && symbol->kind == Kind::feature && of != Kind::feature) {
+    if (symbol != nullptr && symbol->kind == Kind::feature && (of != Kind::feature || is_initial)) {
       refuse(expression.place_of(offset),
              "{}: the feature '{}' is not known until the run has ended", expression.path, name);
     }
@@ -156,14 +163,27 @@ NodeId Symbols::settle(const Expression& expression, NodeId node) {
   return constant ? shared(*constant) : node;
 }
 
+// Settings are read before it is known.
+NodeId Symbols::start_time() {
+  if (!start_time_) start_time_ = shared(NAN);
+  return *start_time_;
+}
+
+std::pair<Symbols::Symbol*, Symbols::Context> Symbols::meaning(const Formula::Name& name,
+                                                               Context context) {
+  if (!name.is_initial && context != kInitial) return {find(name.text), context};
+  Symbol* start = find_start(name.text);
+  return {start != nullptr ? start : find(name.text), kInitial};
+}
+
 // All names of the formula are resolved already.
 NodeId Symbols::bind(const Formula& formula, Context context) {
   std::vector<NodeId> bound;
   for (const Formula::Name& name : formula.names) {
-    if (Symbol* symbol = find(name.text)) {
-      bound.push_back(symbol->node(context).value());
+    if (const auto [symbol, own] = meaning(name, context); symbol != nullptr) {
+      bound.push_back(symbol->node(own).value());
     } else if (name.text == "t") {
-      bound.push_back(context == kInitial ? start_time_ : model_.graph.leaf(Op::time));
+      bound.push_back(own == kInitial ? start_time() : model_.graph.leaf(Op::time));
     } else {
       bound.push_back(model_.graph.constant(std::numbers::pi));
     }
@@ -172,7 +192,8 @@ NodeId Symbols::bind(const Formula& formula, Context context) {
 }
 
 void Symbols::check_still(const Symbol& feature) {
-  for (const auto& [name, offset] : feature.formula.names) {
+  for (const auto& [name, offset, is_initial] : feature.formula.names) {
+    if (is_initial) continue;
     Symbol* used = find(name);
     const bool moves = used == nullptr
                            ? name == "t"
@@ -191,7 +212,7 @@ void Symbols::finish(Symbol& symbol, Context context) {
   NodeId node = symbol.varied ? *symbol.varied : bind(symbol.formula, context);
   if (!symbol.varied) check_size(graph.size(), symbol.value.value().place);
   if (symbol.kind == Kind::feature) check_still(symbol);
-  if (!symbol.varied && (symbol.kind == Kind::parameter || symbol.kind == Kind::state)) {
+  if (!symbol.varied && symbol.kind != Kind::definition && symbol.kind != Kind::feature) {
     // One leaf serves every context.
     const bool is_number = graph.constant_value(node).has_value();
     const auto known = numbers_.find(symbol.name.text);
@@ -233,8 +254,8 @@ NodeId Symbols::resolve(Symbol& first, Context context) {
     Visit& visit = stack.back();
     Symbol& symbol = *visit.symbol;
     if (visit.next_name < symbol.formula.names.size()) {
-      if (Symbol* used = find(symbol.formula.names[visit.next_name++].text))
-        enter(*used, visit.context);
+      const auto [used, own] = meaning(symbol.formula.names[visit.next_name++], visit.context);
+      if (used != nullptr) enter(*used, own);
       continue;
     }
     finish(symbol, visit.context);
@@ -246,7 +267,7 @@ NodeId Symbols::resolve(Symbol& first, Context context) {
 NodeId Symbols::resolve(const Expression& expression, Context context) {
   const Formula formula = parse(expression, Kind::definition);
   for (const Formula::Name& name : formula.names) {
-    if (Symbol* used = find(name.text)) resolve(*used, context);
+    if (const auto [used, own] = meaning(name, context); used != nullptr) resolve(*used, own);
   }
   const NodeId node = bind(formula, context);
   check_size(model_.graph.size(), expression.place);

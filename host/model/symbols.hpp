@@ -17,7 +17,8 @@ namespace macrostep {
 /// they were written. Everything here throws InputError.
 class Symbols {
  public:
-  enum class Kind { parameter, definition, state, feature };
+  /// A `start` is the initial value that a definition is given, and stands for it there.
+  enum class Kind { parameter, definition, state, feature, start };
   /// In an initial value, a state means its own initial value and t the start. There and in a
   /// setting, a parameter has its value from before any event.
   enum Context { kMoving, kInitial, kSetting, kContexts };
@@ -33,6 +34,7 @@ class Symbols {
     std::optional<NodeId> varied;         ///< its leaf, in place of `value`
 
     Context own(Context context) const {
+      if (kind == Kind::start) return kInitial;
       if (kind == Kind::parameter) return context == kMoving ? kMoving : kSetting;
       return kind != Kind::definition && context == kSetting ? kMoving : context;
     }
@@ -43,11 +45,13 @@ class Symbols {
 
   Symbol& declare(Kind kind, Name name, std::optional<Expression> value);
   void declare(const FunctionText& function);
+  void declare_start(const Name& definition, Expression value);
   /// After the last declaration, and before anything is resolved.
   void parse_all();
-  void set_start(double time) { start_time_ = shared(time); }
+  void set_start(double time) { model_.shared[model_.graph[start_time()].index] = time; }
 
   Symbol* find(const std::string& name);
+  Symbol* find_start(const std::string& definition) { return find("initial." + definition); }
   std::deque<Symbol>& all() { return symbols_; }
   std::vector<std::string> names() const;
 
@@ -64,6 +68,9 @@ class Symbols {
   void check_still(const Symbol& feature);
   NodeId shared(double number);
   void finish(Symbol& symbol, Context context);
+  NodeId start_time();
+  /// What a name of a formula means, or null if it is built in, and in which context.
+  std::pair<Symbol*, Context> meaning(const Formula::Name& name, Context context);
   NodeId bind(const Formula& formula, Context context);
 
   Model& model_;
@@ -73,7 +80,7 @@ class Symbols {
   std::map<std::string, Formula> functions_;
   std::map<std::string, NodeId> numbers_;  ///< the shared leaves of parameters
   std::size_t parsed_operations_ = 0;
-  NodeId start_time_ = 0;
+  std::optional<NodeId> start_time_;
 };
 
 }  // namespace macrostep

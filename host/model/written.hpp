@@ -40,12 +40,20 @@ struct ScheduleText {
   std::optional<Expression> count;  ///< by default there is no end
 };
 
+/// How an event fires.
+struct Manner {
+  bool stops = false;
+  bool at_start = false;           ///< also if its condition holds there
+  bool is_persistent = true;       ///< even if an earlier event has made its condition false
+  bool values_at_trigger = false;  ///< and not after the earlier events of its instant
+};
+
 struct EventText {
   Name name;
   std::optional<Expression> condition;
   std::vector<ScheduleText> schedules;
   std::vector<std::pair<Name, Expression>> assignments;
-  bool stops = false;
+  Manner manner;
 };
 
 }  // namespace macrostep

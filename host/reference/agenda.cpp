@@ -34,7 +34,8 @@ Agenda::Agenda(System& system, Branches& branches, double start, Recorder* recor
       conditions_(system.tape(system.field().conditions)),
       schedules_(system.tape(numbers_of(events_))),
       holds_(events_.size(), true),
-      is_pending_(events_.size()) {
+      is_pending_(events_.size()),
+      is_evaluated_(events_.size()) {
   for (const std::vector<NodeId>& values : system.field().effects) {
     owners_.insert(owners_.end(), events_[effects_.size()].schedules.size(), effects_.size());
     effects_.push_back(system.tape(values));
@@ -45,6 +46,8 @@ bool Agenda::open(const StateVector& u, const StateVector& units) {
   system_.clear_assigned();
   branches_.settle(start_, u, units);
   look();
+  for (std::size_t e = 0; e < events_.size(); ++e)
+    holds_[e] = holds_[e] && !events_[e].manner.at_start;
   return plan(start_ - instant_slack(start_, start_));
 }
 
@@ -72,11 +75,16 @@ bool Agenda::plan(double from) {
   return true;
 }
 
+void Agenda::trigger(std::size_t e) {
+  is_pending_[e] = true;
+  is_evaluated_[e] = false;
+}
+
 void Agenda::look() {
   conditions_.evaluate(0, nullptr);
   for (std::size_t e = 0; e < events_.size(); ++e) {
     const bool holds = std::abs(conditions_[e]) > 0;
-    if (holds && !holds_[e]) is_pending_[e] = true;
+    if (holds && !holds_[e]) trigger(e);
     holds_[e] = holds;
   }
 }
@@ -86,10 +94,11 @@ Status Agenda::pass(double t, StateVector& u, const StateVector& units) {
   if (events_.empty()) return Status::ok;
   const double slack = instant_slack(start_, t);
   branches_.cross_imminent(t, u, slope_at(t, u), slack);
+  branches_.on_walls([&] { look(); });
   look();
   const bool has_crossed = is_any(is_pending_);
   for (std::size_t e = 0; e < events_.size(); ++e) {
-    if (due_[e] <= t + slack) is_pending_[e] = true;
+    if (due_[e] <= t + slack) trigger(e);
   }
   if (!is_any(is_pending_)) return Status::ok;
 
@@ -116,9 +125,15 @@ Status Agenda::fire_all(double t, StateVector& u, const StateVector& units) {
 
 Status Agenda::fire(std::size_t e, double t, StateVector& u, const StateVector& units) {
   last_ = e;
+  for (std::size_t other = 0; other < events_.size(); ++other) {
+    const bool is_due =
+        other == e || (is_pending_[other] && events_[other].manner.values_at_trigger);
+    if (!is_due || is_evaluated_[other]) continue;
+    effects_[other].evaluate(t, u.data(), units.data());
+    is_evaluated_[other] = true;
+  }
   is_pending_[e] = false;
-  Tape& effect = effects_[e];
-  effect.evaluate(t, u.data(), units.data());
+  const Tape& effect = effects_[e];
   for (std::size_t k = 0; k < effect.size(); ++k) {
     const Event::Assignment& assignment = events_[e].assignments[k];
     if (!std::isfinite(effect[k])) return Status::nonfinite;
@@ -127,7 +142,10 @@ Status Agenda::fire(std::size_t e, double t, StateVector& u, const StateVector& 
   }
   branches_.follow_jump(t, u, slope_at(t, u));
   look();
-  return events_[e].stops ? Status::stopped : Status::ok;
+  for (std::size_t other = 0; other < events_.size(); ++other) {
+    if (!holds_[other] && !events_[other].manner.is_persistent) is_pending_[other] = false;
+  }
+  return events_[e].manner.stops ? Status::stopped : Status::ok;
 }
 
 }  // namespace macrostep

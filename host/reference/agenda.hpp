@@ -32,6 +32,7 @@ class Agenda {
  private:
   StateVector slope_at(double t, const StateVector& u);
   bool plan(double from);
+  void trigger(std::size_t e);
   void look();
   Status fire(std::size_t e, double t, StateVector& u, const StateVector& units);
   Status fire_all(double t, StateVector& u, const StateVector& units);
@@ -47,7 +48,8 @@ class Agenda {
   std::vector<Tape> effects_;
   std::vector<bool> holds_;
   std::vector<bool> is_pending_;
-  std::vector<double> due_;  ///< by event
+  std::vector<bool> is_evaluated_;  ///< its effects, since it became pending
+  std::vector<double> due_;         ///< by event
   double next_ = kInfinity;
   double last_time_ = -kInfinity;
   std::size_t crowded_ = 0;

@@ -162,6 +162,7 @@ void Branches::settle(double t, const StateVector& u, const StateVector& units) 
   // Backwards, so that a weight is judged before its switch starts to slide.
   for (std::size_t k = modes_.size(); k-- > 0;) {
     if (!std::isnan(modes_[k]) && !slides(k) && !holds(watches_[k].walls, levels_[k])) take_exit(k);
+    watches_[k].walls = {-kInfinity, kInfinity};
   }
   follow(t, u);
 }
@@ -181,6 +182,15 @@ void Branches::cross_imminent(double t, const StateVector& u, const StateVector&
     if (is_watched && leaves && levels_[k] != before_[k]) take_exit(k);
   }
   follow(t, u);
+}
+
+void Branches::on_walls(const std::function<void()>& look) {
+  const std::vector<double> beyond(modes_.begin(), modes_.end());
+  for (std::size_t k = 0; k < weights_; ++k) {
+    if (watches_[k].side != 0 && !system_.field().switches[k].is_floor) modes_[k] = 0;
+  }
+  look();
+  std::copy(beyond.begin(), beyond.end(), modes_.begin());
 }
 
 // A level that is left on the wall that it has just crossed keeps its new side, unless the jump has

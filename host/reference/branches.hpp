@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -23,18 +24,20 @@ class Branches {
   bool is_worn() const { return is_worn_; }
   /// After `settle`: takes the exits that come within `slack` too, at this slope.
   void cross_imminent(double t, const StateVector& u, const StateVector& slope, double slack);
+  /// After that: calls `look` with the levels that were crossed at 0, where an equality holds.
+  void on_walls(const std::function<void()>& look);
 
  private:
   struct Watch {
     Tape level;
     IntervalTape enclosure;
     bool is_timed;
-    double band = 0;           ///< widens the cell of a level that keeps returning at once
-    int quiet_steps = 0;       ///< since its last exit
-    double depth = 0;          ///< the farthest inside its cell since then
-    int shallow_exits = 0;     ///< in a row, after no more than noise of that
-    bool has_bounced = false;  ///< at that exit
-    Span walls{};
+    double band = 0;                    ///< widens the cell of a level that keeps returning at once
+    int quiet_steps = 0;                ///< since its last exit
+    double depth = 0;                   ///< the farthest inside its cell since then
+    int shallow_exits = 0;              ///< in a row, after no more than noise of that
+    bool has_bounced = false;           ///< at that exit
+    Span walls{-kInfinity, kInfinity};  ///< of the step that has just been searched
     // Of an exit at this instant:
     double side = 0;
     double wall = 0;

@@ -47,8 +47,9 @@ std::string identity_of(const Problem& problem) {
   }
   for (const Event& event : model.events) {
     roots.push_back(event.condition);
-    add(std::array{event.schedules.size(), event.assignments.size(),
-                   std::size_t{event.stops ? 1U : 0U}});
+    add(std::array{event.schedules.size(), event.assignments.size()});
+    const auto& [stops, at_start, is_persistent, values_at_trigger] = event.manner;
+    add(std::array{stops, at_start, is_persistent, values_at_trigger});
     for (const auto& [from, every, count] : event.schedules)
       roots.insert(roots.end(), {from, every, count});
     for (const auto& [is_to_state, target, value] : event.assignments) {

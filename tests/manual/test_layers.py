@@ -24,7 +24,7 @@ def test_includes_point_one_way():
     ]
     assert len(sources) > 100
     for path in sources:
-        own = path.parent.name
+        own = path.relative_to(ROOT).parts[-3 if "formats" in path.parts[-3:-2] else -2]
         for other in re.findall(r'^#include "(\w+)/', path.read_text(), re.MULTILINE):
             assert other == own or level[other] < level[own], f"{path} includes {other}/"
 

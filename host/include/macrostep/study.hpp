@@ -35,9 +35,10 @@ struct Problem;
 /// A checked model with its ensemble, saved times and method. Immutable and cheap to copy.
 class MACROSTEP_API Study {
  public:
-  /// Reads a study file. Throws InputError.
+  /// Reads a study file, or a model in SBML or XPPAUT's format. Throws InputError.
   static Study load(const std::filesystem::path& file, const StudyOptions& options = {});
-  /// Reads the text of a study file; a member table is then relative to the working directory.
+  /// Reads the text of a study file or of SBML; the files that it names are relative to the working
+  /// directory.
   static Study parse(std::string_view text, const StudyOptions& options = {});
 
   const std::vector<std::string>& states() const;
@@ -60,5 +61,21 @@ class MACROSTEP_API Study {
   explicit Study(std::shared_ptr<const Problem> problem) : problem_(std::move(problem)) {}
   std::shared_ptr<const Problem> problem_;
 };
+
+struct ConvertOptions {
+  std::vector<std::string> set;  ///< as in StudyOptions
+  std::filesystem::path output;  ///< where to write the study, if anywhere
+  bool overwrite = false;
+};
+
+struct Conversion {
+  std::string study;  ///< the text of a study file
+  std::vector<std::string> warnings;
+};
+
+/// The study that gives the same results as an SBML or XPPAUT file. Throws InputError, or RunError
+/// if it cannot be written.
+MACROSTEP_API Conversion convert(const std::filesystem::path& file,
+                                 const ConvertOptions& options = {});
 
 }  // namespace macrostep

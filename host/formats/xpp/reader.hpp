@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string_view>
+
+#include "formats/draft.hpp"
+
+namespace macrostep::xpp {
+
+/// The study that an XPPAUT file stands for. Throws InputError.
+Draft read(std::string_view text, const Place& source);
+
+}  // namespace macrostep::xpp

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "util/place.hpp"
+
+namespace macrostep::xpp {
+
+/// A formula as xppaut groups it.
+struct Tree {
+  enum class Kind { number, name, call, chain };
+
+  Kind kind = Kind::number;
+  double number = 0;
+  /// A name, or what is called: a function, "if", "sum", "not" or the sign "-".
+  std::string name;
+  std::vector<Tree> operands;
+  std::vector<std::string> operators;  ///< between the operands of a chain, from the left
+};
+
+/// Throws InputError.
+Tree parse(std::string_view formula, const Place& at);
+
+}  // namespace macrostep::xpp
