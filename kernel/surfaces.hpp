@@ -29,7 +29,9 @@ class Surfaces {
       const Mask rises = (rates_[k] > real(0)) & (cell.high - levels_[k] <= reach[k]);
       const Mask falls = (rates_[k] < real(0)) & (levels_[k] - cell.low <= reach[k]);
       const Mask is_blocked = cut.happens & (cut.blocks[k] != real(0));
-      const Mask is_imminent = cut.happens & !is_blocked & (rises | falls);
+      // One that starts on its surface leaves it only after this instant.
+      const Mask has_side = Model::is_floor(k) ? !Mask{} : mode != real(0);
+      const Mask is_imminent = cut.happens & !is_blocked & has_side & (rises | falls);
       const Real side = select(rises, real(1), real(-1));
       cut.blocks[k] = select(is_imminent, real(1), cut.blocks[k]);
       cut.next[k] = select(is_imminent, Model::is_floor(k) ? mode + side : side, cut.next[k]);

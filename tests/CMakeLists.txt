@@ -20,7 +20,7 @@ target_link_libraries(test_support PUBLIC macrostep_core GTest::gmock)
 set(cache XDG_CACHE_HOME=${PROJECT_SOURCE_DIR}/build/test-cache)
 
 file(GLOB sources CONFIGURE_DEPENDS
-  analysis/*.cpp cpu/*.cpp expr/*.cpp jit/*.cpp kernel/*.cpp run/*.cpp study/*.cpp)
+  analysis/*.cpp cpu/*.cpp expr/*.cpp formats/*.cpp jit/*.cpp kernel/*.cpp run/*.cpp study/*.cpp)
 macrostep_add_tests(macrostep_tests ${sources})
 # This one defines a number type of its own, which hides the standard maths functions.
 set_source_files_properties(kernel/steppers_test.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -202,7 +202,8 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const 
   field.conditions = lift_conditions(field, conditions);
 
   const std::vector<NodeId> live = describe_switches(field);
-  field.guards = find_guards(field.graph, field.rhs, live);
+  field.guards =
+      find_guards(field.graph, field.rhs, liveness(field.graph, field.rhs, field.switches, true));
   field.margins = find_margins(field, live);
   field.inputs = find_inputs(field.graph, field.rhs);
   field.forced = find_forced_rows(field);

@@ -134,7 +134,7 @@ std::vector<NodeId> rewrite_modes(Graph& graph, std::span<const NodeId> roots,
 }
 
 std::vector<NodeId> liveness(Graph& graph, std::span<const NodeId> roots,
-                             const std::vector<Switch>& switches) {
+                             const std::vector<Switch>& switches, bool through_zeros) {
   const Term never(graph, graph.constant(0));
   const Term always = never.number(1);
   std::vector<NodeId> live(graph.size(), never.id());
@@ -154,6 +154,12 @@ std::vector<NodeId> liveness(Graph& graph, std::span<const NodeId> roots,
       use(node.args[0], own);
       use(node.args[1], choose(own, condition, never));
       use(node.args[2], choose(own, call("equal", condition, never), never));
+    } else if (through_zeros && node.op == Op::multiply) {
+      for (const std::size_t i : {0, 1}) {
+        const Term factor(graph, node.args[1 - i]);
+        const bool can_shut = !factor.depends(kOnTrajectory) && factor.node().op != Op::constant;
+        use(node.args[i], can_shut ? choose(own, call("not_equal", factor, never), never) : own);
+      }
     } else {
       for (const NodeId operand : node.operands()) use(operand, own);
     }

@@ -26,8 +26,9 @@ std::vector<NodeId> rewrite_modes(Graph& graph, std::span<const NodeId> roots,
                                   const std::vector<Switch>& switches, const ModeEdit& edit);
 
 /// For each node of the graph, an expression that is 0 while the node counts in none of the roots,
-/// because it stands in branches that are not taken. A mode's use is a use of its level.
+/// because it stands in branches that are not taken. A mode's use is a use of its level. With
+/// `through_zeros`, a factor that stays 0 shuts a product off as well.
 std::vector<NodeId> liveness(Graph& graph, std::span<const NodeId> roots,
-                             const std::vector<Switch>& switches);
+                             const std::vector<Switch>& switches, bool through_zeros = false);
 
 }  // namespace macrostep

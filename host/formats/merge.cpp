@@ -63,6 +63,9 @@ void check_added_parameters(Value& document, std::vector<std::string>& warnings)
   for (const Value& entry : entries_of_table(document, "parameters")) {
     if (entry.key_place.source == document.place.source || used.contains(entry.key)) continue;
     for (const std::string& name : known) {
+      if (name == entry.key)
+        refuse(entry.key_place,
+               "'{}' is already declared as a state; give its value under [initial]", name);
       if (!equal_ignoring_case(name, entry.key)) continue;
       refuse(entry.key_place, "the model has no {}; did you mean '{}'?", in_quotes(entry.key),
              name);

@@ -179,7 +179,8 @@ void Branches::cross_imminent(double t, const StateVector& u, const StateVector&
     const bool is_watched = watch.side == 0 && !std::isnan(modes_[k] + levels_[k]) && !slides(k);
     const bool leaves = watch.rate > 0 ? levels_[k] > cell(k).high + watch.band
                                        : levels_[k] < cell(k).low - watch.band;
-    if (is_watched && leaves && levels_[k] != before_[k]) take_exit(k);
+    const bool has_side = modes_[k] != 0 || system_.field().switches[k].is_floor;
+    if (is_watched && has_side && leaves && levels_[k] != before_[k]) take_exit(k);
   }
   follow(t, u);
 }

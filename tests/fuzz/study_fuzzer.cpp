@@ -15,8 +15,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     text.remove_prefix(split + 3);
   }
   try {
-    // A study that names a member table would have the fuzzer read arbitrary files.
-    if (lower_case(decode_text({data, data + size}, "")).find("file") != std::string::npos)
+    // A study that names a table or a model would have the fuzzer read arbitrary files.
+    const std::string words = lower_case(decode_text({data, data + size}, ""));
+    if (words.find("file") != std::string::npos || words.find("model") != std::string::npos)
       return 0;
     const Study study = Study::parse(text, options);
     const Problem& problem = study.problem();

@@ -27,7 +27,7 @@ TEST(Events, AreTakenWithAFixedStep) {
   const Settings pi{"method={name='pi', micro_dt=1e-6, micro_steps=2, macro_dt=2e-4}"};
   for (const char* name :
        {"start_on_the_surface", "repeated_doses", "thermostat", "start_saved_times_and_end",
-        "one_instant_and_a_cascade", "extinction", "moving_appointment"}) {
+        "one_instant_and_a_cascade", "manners", "extinction", "moving_appointment"}) {
     const Verification check =
         expect_right(event_study(name), {.backend = Backend::cpu, .verify = 1}, pi, 5e-3)
             .report.verification;
@@ -103,7 +103,9 @@ TEST(Events, ThatCannotBeMeantAreRefusedWithTheirPlace) {
            {"{at = {every = 1, count = 1.5}, stop = true}", "whole number"},
            {"{at = 'y', stop = true}", "may use parameters only"},
            {"{at = [], stop = true}", "empty list"},
-           {"{when = 'y == 0.5', stop = true}", "needs a condition"},
+           {"{when = 'y', stop = true}", "needs a condition"},
+           {"{when = 'mod(t, 0.3) == 0', stop = true}", "needs a condition"},
+           {"{at = 1, stop = true, at_start = true}", "go with when"},
            {"{when = 'y < 0.5', at = 1, stop = true}", "needs either"},
            {"{when = 'y < 0.5'}", "needs set"},
            {"{if = 'y < 0.5'}", "unknown key"}}) {

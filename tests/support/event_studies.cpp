@@ -101,8 +101,9 @@ std::vector<EventStudy> make_studies() {
           events.tick = {at = {every = 0.1}, set = {n = "n + 1"}}
           events.late = {when = "t >= 0.3", set = {m = "n"}}
           events.last = {when = "t >= 0.7", set = {k = 1}}
-          events.never = {when = "t >= 0", set = {k = 7}})toml",
-       {1, 0, 0, 4, 4, 0, 8, 4, 1},
+          events.never = {when = "t >= 0", set = {k = 7}}
+          events.soon = {when = "t > 0", set = {k = 2}})toml",
+       {1, 0, 0, 4, 4, 2, 8, 4, 1},
        0},
       // Each appends its digit; `third` waits for `second`, and undoing a condition cancels
       // nothing.
@@ -167,6 +168,31 @@ std::vector<EventStudy> make_studies() {
        {8 * std::exp(-1), NAN, 7 / (3 * ln2), 3 * ln2, NAN},
        1e-5,
        Status::stopped},
+      // As SBML has them. `late` and `early` both see b = 0 turn into 1 at t = 1.
+      {"manners",
+       R"toml(
+          keep = ["begun", "a", "late", "early", "lapsed", "equal"]
+          parameters = {begun = 0, a = 0, b = 0, late = 0, early = 7, lapsed = 0, equal = 0}
+          equations.x = 1
+          initial.x = 0
+          time = {end = 3, save = [0, 3]}
+          [events]
+          begin = {when = "x >= 0", set = {begun = "begun + 1"}, at_start = true}
+          first = {when = "x > 1", set = {b = 1, a = "a + 1"}}
+          late = {when = "x > 1", set = {late = "b"}}
+          early = {when = "x > 1", set = {early = "b"}, values_at_trigger = true}
+          lapses = {when = "x > 1 and b == 0", set = {lapsed = 1}, persistent = false}
+          equal = {when = "t == 2 and x > 1.5", set = {equal = "equal + x"}})toml",
+       {1, 0, 0, 7, 0, 0, 1, 1, 1, 0, 0, 2}},
+      // The pole at t = 1 is shut off until it has been passed.
+      {"pole_times_zero",
+       R"toml(
+          parameters.on = 0
+          equations.y = "on*(1/(t - 1)^2)"
+          initial.y = 0
+          time.end = 3
+          events.open = {at = 2, set = {on = 1}})toml",
+       {0.5}},
       // It books its own next time: 1, 2, 4, 8.
       {"moving_appointment",
        R"toml(

@@ -45,7 +45,7 @@ void put_events(const ::Model& model, const Variables& variables, Math& math, Dr
     if (can_meet && priority != nullptr && priority->isSetMath())
       refuse(variables.place_of(*priority), "events with a priority are not supported");
 
-    const Infix condition = math.translate(trigger->getMath(), *trigger);
+    const Infix condition = math.translate(*trigger);
     const Effects effects = effects_of(*event, variables, math);
     if (effects.values.empty()) continue;
     const std::string name =

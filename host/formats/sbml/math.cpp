@@ -108,6 +108,28 @@ Infix Math::translate(const ASTNode* formula, const SBase& owner, const Locals& 
   return of(*formula);
 }
 
+Infix Math::translate(const Trigger& trigger) {
+  static const Locals kNone;
+  owner_ = &trigger;
+  locals_ = &kNone;
+  return of_trigger(*trigger.getMath());
+}
+
+// In SBML t > 5 is false at 5, so a value that is saved there is from before the event. In a study
+// it would be from after it, but for a clock that lags by a little more than rounding.
+Infix Math::of_trigger(const ASTNode& node) {
+  if (node.getType() == AST_LOGICAL_AND && node.getNumChildren() > 1) {
+    Infix all = of_trigger(*node.getChild(0));
+    for (unsigned i = 1; i < node.getNumChildren(); ++i)
+      all = Infix::join(std::move(all), "and", of_trigger(*node.getChild(i)));
+    return all;
+  }
+  does_time_lag_ = node.getType() == AST_RELATIONAL_GT || node.getType() == AST_RELATIONAL_LT;
+  Infix condition = of(node);
+  does_time_lag_ = false;
+  return condition;
+}
+
 Infix Math::use(const Variable& variable) {
   moves_ = moves_ || variable.changes();
   return {*used_.insert(variable.name).first};
@@ -165,8 +187,8 @@ Infix Math::of_relation(const ASTNode& node, std::string_view relation) {
   const std::vector<Infix> x = operands(node, 1, SIZE_MAX);
   Infix result{"1"};
   for (std::size_t i = 1; i < x.size(); ++i) {
-    const Infix pair = Infix::join(x[i - 1], relation, x[i]);
-    result = i == 1 ? pair : Infix::join(std::move(result), "and", pair);
+    Infix pair = Infix::join(x[i - 1], relation, x[i]);
+    result = i == 1 ? std::move(pair) : Infix::join(std::move(result), "and", pair);
   }
   check_length(result.text.size(), place());
   return result;
@@ -237,7 +259,7 @@ Infix Math::of(const ASTNode& node) {
       return of_name(node.getName() != nullptr ? node.getName() : "");
     case AST_NAME_TIME:
       moves_ = true;
-      return {"t"};
+      return does_time_lag_ ? (Infix{"1"} - Infix{"1e-13"}) * Infix{"t"} : Infix{"t"};
     case AST_NAME_AVOGADRO:
       return Infix::number(kAvogadro);
     case AST_CONSTANT_E:

@@ -19,6 +19,7 @@ class Math {
 
   /// `owner` is the element that has the formula.
   Infix translate(const ASTNode* formula, const SBase& owner, const Locals& locals = {});
+  Infix translate(const Trigger& trigger);
   /// Whether the last formula can change with time.
   bool moves() const { return moves_; }
 
@@ -31,6 +32,7 @@ class Math {
  private:
   void define(const FunctionDefinition& function);
   Infix of(const ASTNode& node);
+  Infix of_trigger(const ASTNode& node);
   Infix of_name(const std::string& id);
   Infix of_chain(const ASTNode& node, std::string_view operation, double empty);
   Infix of_relation(const ASTNode& node, std::string_view relation);
@@ -48,6 +50,7 @@ class Math {
   const SBase* owner_ = nullptr;
   const Locals* locals_ = nullptr;
   bool moves_ = false;
+  bool does_time_lag_ = false;
   bool do_functions_move_ = false;
   std::set<std::string> used_;
   std::map<std::string, std::string> rates_;

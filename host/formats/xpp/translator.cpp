@@ -194,8 +194,8 @@ Infix Translator::of_sum(const Tree& call, Bindings arguments) {
   Infix total{"0"};
   for (std::int64_t i = first; i <= last; ++i) {
     arguments["i'"] = Infix::number(static_cast<double>(i));
-    const Infix term = of(call.operands[2], arguments);
-    total = i == first ? term : std::move(total) + term;
+    Infix term = of(call.operands[2], arguments);
+    total = i == first ? std::move(term) : std::move(total) + term;
   }
   return total;
 }
