@@ -117,6 +117,11 @@ class CvodeRun final : public Path {
     return 1e-7 * farthest_[i] + 1e-13 * std::abs(initial_[i]);
   }
 
+  void note_distance() {
+    for (std::size_t i = 0; i < u_.size(); ++i)
+      farthest_[i] = std::max(farthest_[i], std::abs(u_[i] - initial_[i]));
+  }
+
   double clock_of(double t) const { return (t - start_) - origin_; }
 
   StateVector derivative_at(double clock, int order) const {
@@ -156,6 +161,7 @@ class CvodeRun final : public Path {
     const Status status = agenda_.pass(t, u_, units_at(u_));
     if (status != Status::ok) result_.event = agenda_.last();
     if (!has_succeeded(status)) return status;
+    note_distance();
     lookout_.start(t, u_);
     restart();
     while (result_.saved.size() < times_.size() &&
@@ -218,8 +224,7 @@ class CvodeRun final : public Path {
     }
     u_ = std::move(u);
     clock_ = reached;
-    for (std::size_t i = 0; i < u_.size(); ++i)
-      farthest_[i] = std::max(farthest_[i], std::abs(u_[i] - initial_[i]));
+    note_distance();
     limited_steps_ = std::max(limited_steps_ - 1, 0);
     if (accuracy_.adjust) accuracy_.adjust(time_at(clock_), u_, accuracy_.atol);
     return lands || exit ? pass_instant(lands ? goal : time_at(clock_)) : Status::ok;

@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "tests/support/event_studies.hpp"
 
 namespace macrostep::test {
@@ -35,6 +37,11 @@ TEST(Events, AreTakenWithAFixedStep) {
   }
   expect_right(event_study("fast_state_settles_again"), kOnCpu,
                {"method={name='hmm', micro_dt=1e-6, micro_steps=2, macro_dt=2e-4}"}, 1e-3);
+}
+
+TEST(Events, MayLiftAStateFromNextToNothing) {
+  const Study study = scalar("-y", {"initial.y=1e-27", "events.dose={at=0.5, set={y='y + 1'}}"});
+  EXPECT_NEAR(solve(study, kOnReference).end(), std::exp(-0.5), 1e-4);
 }
 
 // Floats are 2 apart there, and the doses a quarter.

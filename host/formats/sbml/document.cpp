@@ -18,7 +18,7 @@ bool is_harmless(const SBMLError& error) {
   const auto is_within = [&](unsigned first, unsigned last) { return id >= first && id <= last; };
   return is_within(MissingAnnotationNamespace, MultipleAnnotations) ||
          is_within(NotesNotInXHTMLNamespace, OnlyOneNotesElementAllowed) ||
-         is_within(InvalidSBOTermSyntax, InvalidMetaidSyntax) || id == InvalidUnitIdSyntax ||
+         is_within(InvalidSBOTermSyntax, InvalidMetaidSyntax) || id == InvalidUnitIdSyntax || is_within(InvalidUnitDefId, AllowedAttributesOnUnit) || error.getPackage() == "fbc" ||
          id == EmptyListElement || id == EmptyListInReaction || id == EmptyListInKineticLaw ||
          id == AnnotationNotesNotAllowedLevel1 || error.getPackage() == "layout" ||
          error.getPackage() == "render" || error.getPackage() == "groups";
