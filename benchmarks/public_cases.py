@@ -40,7 +40,9 @@ class Case:
             largest = max((abs(value) for value in expected if math.isfinite(value)), default=0)
             absolute, relative = self.tolerance or (1e-3 * largest, 0)
             for t, want, got in zip(self.times, expected, found, strict=True):
-                is_close = math.isfinite(want) and abs(got - want) <= absolute + relative * abs(want)
+                is_close = math.isfinite(want) and abs(got - want) <= absolute + relative * abs(
+                    want
+                )
                 if not is_close and repr(got) != repr(want):
                     return f"{name} is {got} at t = {t}, and not {want}"
         return None

@@ -68,7 +68,9 @@ def main() -> int:
     tallies = {}
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         for folder in arguments.folders:
-            tallies[folder.name] = Counter(pool.map(judge.verdict, cases_in(folder, arguments.only)))
+            tallies[folder.name] = Counter(
+                pool.map(judge.verdict, cases_in(folder, arguments.only))
+            )
     rows = [
         [name, str(tally.total()), *(str(tally[verdict]) for verdict in VERDICTS)]
         for name, tally in tallies.items()

@@ -2,7 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cctype>
+
 #include "expr/built_in.hpp"
+#include "expr/lexer.hpp"
 #include "model/limits.hpp"
 #include "util/text.hpp"
 
@@ -13,6 +17,12 @@ constexpr std::size_t kMostWarnings = 20;
 
 bool is_reserved(const std::string& name) {
   return name == "t" || name == "member" || name == "status";
+}
+
+std::string as_name(std::string id) {
+  std::replace_if(
+      id.begin(), id.end(), [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
+  return is_name(id) ? id : "_" + id;
 }
 
 }  // namespace
@@ -29,8 +39,8 @@ Draft::Draft(const Place& source) : document{.key_place = source, .place = sourc
 }
 
 std::string Draft::name_of(const std::string& id) {
-  if (!is_reserved(id)) return id;
-  if (!renamed_.contains(id)) renamed_[id] = fresh_name(id);
+  if (!is_reserved(id) && is_name(id)) return id;
+  if (!renamed_.contains(id)) renamed_[id] = fresh_name(as_name(id));
   return renamed_[id];
 }
 

@@ -22,7 +22,8 @@ class Draft {
 
   /// Tells of a name in the file, before any is asked for.
   void reserve(const std::string& id) { taken_.insert(id); }
-  /// The id itself, or with `_` added if macrostep keeps that name for its own use.
+  /// The id itself, or with `_` added if macrostep keeps that name for its own use, and in place of
+  /// what no name may hold.
   std::string name_of(const std::string& id);
   /// The same for a function, which must not hide a built-in one either.
   std::string function_name_of(const std::string& id);

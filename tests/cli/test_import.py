@@ -1,5 +1,4 @@
 import math
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -25,7 +24,7 @@ def test_a_model_reads_the_same_as_windows_saves_it(name, text, encoding):
 def test_convert_writes_a_study_and_replaces_nothing_unasked():
     model = write_study(DECAY, name="decay.ode")
     command("convert", model, "-o", "decay.toml")
-    assert tomllib.loads(Path("decay.toml").read_text())["equations"] == {"x": "-k*x"}
+    assert '[equations]\nx = "-k*x"\n' in Path("decay.toml").read_text()
     table = rows(command("run", "decay.toml", *ON_REFERENCE)[0])
     assert float(table[-1]["x"]) == pytest.approx(math.exp(-1), rel=1e-4)
     assert "--overwrite" in command("convert", model, "-o", "decay.toml", status=2)[1]

@@ -190,7 +190,7 @@ TEST(Sbml, HasAllOfMathMl) {
            {"(arccsch x)", std::asinh(2)},
            {"(arcsech x)", std::acosh(2)},
            {"(arctanh x)", std::atanh(0.5)},
-           {"(minus (factorial 12) 479001600)", 0},
+           {"(minus (factorial 15) 1307674368000)", 0},
            {"(factorial 0)", 1},
            {"(quotient -7 2)", -3},
            {"(rem -7 2)", -1},

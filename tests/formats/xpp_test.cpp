@@ -78,6 +78,10 @@ TEST(Xpp, GroupsOperatorsAsXppautDoes) {
   expect_ode(text, expected);
 }
 
+TEST(Xpp, KnowsANameWithOperatorsInIt) {
+  expect_ode("par k=5,k-1=2,2k=3 [mV]\ndca++/dt=k-1*2k+k-2\n@ total=1", {{"ca__", 9}, {"k_1", 2}});
+}
+
 TEST(Xpp, WritesOutArraysSumsAndShifts) {
   const std::string text = R"(number n=3
 x0'=1

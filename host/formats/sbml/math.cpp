@@ -11,47 +11,6 @@ namespace {
 
 constexpr double kAvogadro = 6.02214179e23;  // as level 3 fixes it
 
-// f(x), which may be g(1/x) or 1/g(x) of a function g that a study has, or that kHelpers gives it.
-struct Unary {
-  enum Form { plain, of_reciprocal, reciprocal };
-  ASTNodeType_t type;
-  std::string_view function;
-  Form form = plain;
-};
-constexpr Unary kUnary[] = {
-    {AST_FUNCTION_ABS, "abs"},       {AST_FUNCTION_CEILING, "ceil"},
-    {AST_FUNCTION_FLOOR, "floor"},   {AST_FUNCTION_EXP, "exp"},
-    {AST_FUNCTION_LN, "log"},        {AST_FUNCTION_FACTORIAL, "factorial"},
-    {AST_FUNCTION_SIN, "sin"},       {AST_FUNCTION_CSC, "sin", Unary::reciprocal},
-    {AST_FUNCTION_COS, "cos"},       {AST_FUNCTION_SEC, "cos", Unary::reciprocal},
-    {AST_FUNCTION_TAN, "tan"},       {AST_FUNCTION_COT, "tan", Unary::reciprocal},
-    {AST_FUNCTION_SINH, "sinh"},     {AST_FUNCTION_CSCH, "sinh", Unary::reciprocal},
-    {AST_FUNCTION_COSH, "cosh"},     {AST_FUNCTION_SECH, "cosh", Unary::reciprocal},
-    {AST_FUNCTION_TANH, "tanh"},     {AST_FUNCTION_COTH, "tanh", Unary::reciprocal},
-    {AST_FUNCTION_ARCSIN, "asin"},   {AST_FUNCTION_ARCCSC, "asin", Unary::of_reciprocal},
-    {AST_FUNCTION_ARCCOS, "acos"},   {AST_FUNCTION_ARCSEC, "acos", Unary::of_reciprocal},
-    {AST_FUNCTION_ARCTAN, "atan"},   {AST_FUNCTION_ARCCOT, "atan", Unary::of_reciprocal},
-    {AST_FUNCTION_ARCSINH, "asinh"}, {AST_FUNCTION_ARCCSCH, "asinh", Unary::of_reciprocal},
-    {AST_FUNCTION_ARCCOSH, "acosh"}, {AST_FUNCTION_ARCSECH, "acosh", Unary::of_reciprocal},
-    {AST_FUNCTION_ARCTANH, "atanh"}, {AST_FUNCTION_ARCCOTH, "atanh", Unary::of_reciprocal},
-};
-
-// Functions of x, or of x and y, that a study is given as it needs them.
-const std::map<std::string_view, std::string_view> kHelpers{
-    {"asinh", "if(x < 0, -1, 1)*log1p(abs(x) + x^2/(1 + sqrt(1 + x^2)))"},
-    {"acosh", "log(x + sqrt(x - 1)*sqrt(x + 1))"},
-    {"atanh", "(log1p(x) - log1p(-x))/2"},
-    {"quotient", "if(x/y < 0, ceil(x/y), floor(x/y))"},
-    {"rem", "x - y*if(x/y < 0, ceil(x/y), floor(x/y))"},
-    // Stirling's series for (x + 10)!, which is good to 1e-14 and so exact once it is rounded.
-    {"factorial",
-     "if(x < 0 or x != floor(x), 0/0, floor(0.5 + sqrt(2*π*(x + 10))*exp((x + 10)*(log(x + 10) - 1)"
-     " + (1/12 - (1/360 - (1/1260 - (1/1680 - 1/1188/(x + 10)^2)/(x + 10)^2)/(x + 10)^2)/(x + "
-     "10)^2)"
-     "/(x + 10))/((x + 1)*(x + 2)*(x + 3)*(x + 4)*(x + 5)*(x + 6)*(x + 7)*(x + 8)*(x + 9)*(x + "
-     "10))))"},
-};
-
 const std::map<ASTNodeType_t, std::string_view> kRelations{
     {AST_RELATIONAL_EQ, "=="},  {AST_RELATIONAL_NEQ, "!="}, {AST_RELATIONAL_LT, "<"},
     {AST_RELATIONAL_LEQ, "<="}, {AST_RELATIONAL_GT, ">"},   {AST_RELATIONAL_GEQ, ">="},
@@ -79,7 +38,7 @@ Infix fold_evenly(std::span<const Infix> x, Combine combine) {
 bool is_zero(const ASTNode& formula) { return formula.isNumber() && formula.getValue() == 0; }
 
 Math::Math(const ::Model& model, const Variables& variables, Draft& draft)
-    : model_(model), variables_(variables), draft_(draft) {
+    : model_(model), variables_(variables), draft_(draft), functions_(draft) {
   for (const auto* function :
        elements_of<FunctionDefinition>(model.getListOfFunctionDefinitions())) {
     if (function->isSetBody()) define(*function);
@@ -152,19 +111,6 @@ std::vector<Infix> Math::operands(const ASTNode& node, std::size_t least, std::s
   x.reserve(count);
   for (unsigned i = 0; i < count; ++i) x.push_back(of(*node.getChild(i)));
   return x;
-}
-
-Infix Math::helper(std::string_view name, const std::vector<Infix>& arguments) {
-  const auto body = kHelpers.find(name);
-  if (body == kHelpers.end()) return Infix::call(name, arguments);
-  const auto [entry, is_new] = helpers_.try_emplace(body->first);
-  if (is_new) {
-    entry->second = draft_.fresh_name(std::string(name));
-    std::vector<Infix> names{{"x"}, {"y"}};
-    names.resize(arguments.size());
-    draft_.put_function(entry->second, names, {std::string(body->second)}, place());
-  }
-  return Infix::call(entry->second, arguments);
 }
 
 // libSBML reads a long sum as a deep tree, whose left side is walked here without recursion.
@@ -247,12 +193,7 @@ Infix Math::of(const ASTNode& node) {
   if (node.isNumber()) return Infix::number(number_of(node));
   if (const auto relation = kRelations.find(type); relation != kRelations.end())
     return of_relation(node, relation->second);
-  for (const auto& [own, function, form] : kUnary) {
-    if (own != type) continue;
-    const Infix x = operands(node, 1, 1)[0];
-    const Infix value = helper(function, {form == Unary::of_reciprocal ? Infix{"1"} / x : x});
-    return form == Unary::reciprocal ? Infix{"1"} / value : value;
-  }
+  if (Functions::is_unary(type)) return functions_.apply(type, operands(node, 1, 1)[0], place());
   std::vector<Infix> x;
   switch (type) {
     case AST_NAME:
@@ -298,7 +239,8 @@ Infix Math::of(const ASTNode& node) {
       return Infix::call("log", {x[1]}) / Infix::call("log", {x[0]});
     case AST_FUNCTION_QUOTIENT:
     case AST_FUNCTION_REM:
-      return helper(type == AST_FUNCTION_REM ? "rem" : "quotient", operands(node, 2, 2));
+      return functions_.call(type == AST_FUNCTION_REM ? "rem" : "quotient", operands(node, 2, 2),
+                             place());
     case AST_FUNCTION_MIN:
     case AST_FUNCTION_MAX:
       return fold_evenly(operands(node, 1, SIZE_MAX), [&](const Infix& a, const Infix& b) {

@@ -4,6 +4,7 @@
 #include <set>
 #include <string>
 
+#include "formats/sbml/functions.hpp"
 #include "formats/sbml/variables.hpp"
 
 namespace macrostep::sbml {
@@ -41,12 +42,12 @@ class Math {
   Infix of_rate(const ASTNode& node);
   Infix rate_of(const Variable& variable);
   std::vector<Infix> operands(const ASTNode& node, std::size_t least, std::size_t most);
-  Infix helper(std::string_view name, const std::vector<Infix>& arguments);
   Place place() const { return variables_.place_of(*owner_); }
 
   const ::Model& model_;
   const Variables& variables_;
   Draft& draft_;
+  Functions functions_;
   const SBase* owner_ = nullptr;
   const Locals* locals_ = nullptr;
   bool moves_ = false;
@@ -54,7 +55,6 @@ class Math {
   bool do_functions_move_ = false;
   std::set<std::string> used_;
   std::map<std::string, std::string> rates_;
-  std::map<std::string_view, std::string> helpers_;
 };
 
 /// Whether a delay is none.

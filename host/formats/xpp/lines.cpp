@@ -39,14 +39,13 @@ std::optional<Range> take_range(Line& line) {
   return Range{*first, *last};
 }
 
-std::int64_t subscript(const std::string& text, std::optional<std::int64_t> j, const Place& at) {
+std::int64_t subscript(const std::string& text, std::int64_t j, const Place& at) {
   if (const auto fixed = whole_number(text)) return *fixed;
-  if (!j) refuse(at, "the subscript {} stands outside an array", in_quotes(text));
-  if (text == "j") return *j;
+  if (text == "j") return j;
   if (const auto n = whole_number(text.substr(std::min<std::size_t>(text.size(), 2)))) {
-    if (text.starts_with("j+")) return *j + *n;
-    if (text.starts_with("j-")) return *j - *n;
-    if (text.starts_with("j*")) return *j * *n;
+    if (text.starts_with("j+")) return j + *n;
+    if (text.starts_with("j-")) return j - *n;
+    if (text.starts_with("j*")) return j * *n;
   }
   refuse(at, "the subscript {} is not such as [j], [j+1], [j-1] or [j*2]", in_quotes(text));
 }
@@ -87,13 +86,15 @@ class Expander {
       refuse(line.place, "written out, the file is over the limit of {} lines", limits::kNames);
     std::string text;
     std::string_view rest = line.text;
-    // In a Volterra equation brackets mean something else, and that is refused by name.
-    const bool has_subscripts = rest.find("int[") == rest.npos;
-    for (std::size_t open = 0; has_subscripts && (open = rest.find('[')) != rest.npos;) {
+    for (std::size_t open = 0; (open = rest.find('[')) != rest.npos;) {
       const std::size_t close = rest.find(']', open);
       if (close == rest.npos) refuse(line.place, "a '[' is never closed");
       const std::string inside = without_blanks(rest.substr(open + 1, close - open - 1));
-      text += fmt::format("{}{}", rest.substr(0, open), subscript(inside, j, line.place));
+      text += rest.substr(0, open);
+      // Outside an array, such as [mV] is only text.
+      text += j || whole_number(inside)
+                  ? std::to_string(subscript(inside, j.value_or(0), line.place))
+                  : "[" + inside + "]";
       rest.remove_prefix(close + 1);
     }
     lines_.push_back({text += rest, line.place, j.has_value()});

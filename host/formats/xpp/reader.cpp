@@ -1,7 +1,6 @@
 #include "formats/xpp/reader.hpp"
 
 #include <algorithm>
-#include <cctype>
 
 #include "expr/lexer.hpp"
 #include "formats/xpp/statements.hpp"
@@ -9,14 +8,6 @@
 
 namespace macrostep::xpp {
 namespace {
-
-// An `aux` is only a column's title, such as P.E. or ca++.
-std::string as_name(std::string title) {
-  if (is_name(title)) return title;
-  std::replace_if(
-      title.begin(), title.end(), [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
-  return is_name(title) ? title : "_" + title;
-}
 
 class Writer {
  public:
@@ -101,13 +92,13 @@ class Writer {
   }
 
   void write_output(const Statement& statement) {
-    std::string name = draft_.name_of(as_name(statement.name));
+    std::string name = draft_.name_of(statement.name);
     const Infix value = translate(statement);
     const bool is_state = kind_of(statement.name) == Names::kState;
     if (is_state && value.text == name) return;
-    // Expressions do not see an aux, but they would see an output.
-    const bool hides = name == "pi" || (name != statement.name && kind_of(name) != Names::kKinds);
-    if (is_state || hides || !outputs_.insert(name).second) name = draft_.fresh_name(name + "_");
+    // Expressions do not see an aux, but an output would hide the built-in pi.
+    if (is_state || name == "pi" || !outputs_.insert(name).second)
+      name = draft_.fresh_name(name + "_");
     draft_.reserve(name);
     draft_.put({"outputs", name}, value, statement.place);
   }

@@ -9,9 +9,9 @@ namespace {
 // By the letters that xppaut knows their keywords by.
 constexpr std::pair<std::string_view, std::string_view> kRefusedKeywords[] = {
     {"w", "noise (wiener) is"},
-    {"t", "tables are"},
-    {"m", "Markov variables are"},
-    {"v", "Volterra equations are"},
+    {"ta", "tables are"},
+    {"ma", "Markov variables are"},
+    {"vo", "Volterra equations are"},
     {"sp", "special arrays are"},
     {"so", "algebraic equations (solve) are"},
     {"ex", "compiled libraries (export) are"},
@@ -27,10 +27,28 @@ std::vector<std::string> split(std::string_view list, char mark) {
   return parts;
 }
 
+constexpr std::size_t kMostOddNames = 100;
+
+bool can_be_declared(std::string_view name) {
+  const bool has_letter = name.find_first_of("abcdefghijklmnopqrstuvwxyz_") != name.npos;
+  return is_name(name) || (has_letter && name.find_first_of("()#,'") == name.npos);
+}
+
 class StatementReader {
  public:
-  StatementReader(const Place& source, Draft& draft)
-      : file_{.options = Options(source)}, draft_(draft) {}
+  /// Without `odd_names` it only finds the declarations, and parses no formula.
+  StatementReader(const Place& source, Draft& draft, const std::vector<std::string>* odd_names)
+      : file_{.options = Options(source)}, draft_(draft), odd_names_(odd_names) {}
+
+  File read(const std::vector<Line>& lines) && {
+    for (const Line& line : lines) read(line);
+    return std::move(file_);
+  }
+
+ private:
+  Tree parse(std::string_view formula) const {
+    return odd_names_ == nullptr ? Tree() : xpp::parse(formula, at_, *odd_names_);
+  }
 
   void read(const Line& line) {
     at_ = line.place;
@@ -51,17 +69,13 @@ class StatementReader {
     pass_over(line);
   }
 
-  File finish() && { return std::move(file_); }
-
- private:
   void pass_over(const Line& line) {
-    if (line.text.find('=') != std::string::npos)
-      refuse(at_, "{} is no statement of XPPAUT", in_quotes(line.text));
-    draft_.warn(at_, fmt::format("{} is no statement, and is ignored", in_quotes(line.text)));
+    draft_.warn(at_, fmt::format("{} is no statement; xppaut ignores it, and so does macrostep",
+                                 in_quotes(line.text)));
   }
 
   void check_new(const std::string& name) {
-    if (!is_name(name)) refuse(at_, "{} is not a name", in_quotes(name));
+    if (!can_be_declared(name)) refuse(at_, "{} is not a name", in_quotes(name));
     if (name == "t") refuse(at_, "'t' is the time; choose another name");
     if (file_.names.quantities.contains(name) || file_.names.functions.contains(name))
       refuse(at_, "{} is declared twice; XPPAUT ignores letter case", in_quotes(name));
@@ -86,14 +100,14 @@ class StatementReader {
   Statement assignment(std::string_view text) const {
     const std::size_t equals = text.find('=');
     if (equals == text.npos) refuse(at_, "expected name=formula, not {}", in_quotes(trim(text)));
-    return {without_blanks(text.substr(0, equals)), parse(text.substr(equals + 1), at_), at_};
+    return {without_blanks(text.substr(0, equals)), parse(text.substr(equals + 1)), at_};
   }
 
   void read_parameters(std::string_view list) {
     for (const Entry& entry : entries_of(list)) {
-      if (entry.is_in_comment && (!entry.has_value || !is_name(entry.name))) continue;
-      if (!is_name(entry.name)) {
-        if (!entry.has_value) continue;
+      if (!entry.has_value && (entry.is_in_comment || !is_name(entry.name))) continue;
+      if (entry.is_in_comment && !is_name(entry.name)) continue;
+      if (!can_be_declared(entry.name)) {
         draft_.warn(at_, fmt::format("{} is not a name, so its value has no effect, as in xppaut",
                                      in_quotes(entry.name)));
         continue;
@@ -125,7 +139,7 @@ class StatementReader {
       refuse(at_, "expected a sign, a condition and assignments, as in global 1 v-30 {{v=c}}");
     std::string level = body.substr(0, open);
     if (level.starts_with('{') && level.ends_with('}')) level = level.substr(1, level.size() - 2);
-    Global global{static_cast<int>(direction.value_or(0)), parse(level, at_), {}, at_};
+    Global global{static_cast<int>(direction.value_or(0)), parse(level), {}, at_};
     for (const std::string& part : split(body.substr(open + 1, close - open - 1), ';')) {
       if (!part.empty()) global.assignments.push_back(assignment(part));
     }
@@ -138,13 +152,13 @@ class StatementReader {
     const std::string left = without_blanks(line.text.substr(0, equals));
     const std::string right = line.text.substr(equals + 1);
     const auto named = [&](std::size_t front, std::size_t back) {
-      return Statement{left.substr(front, left.size() - front - back), parse(right, at_), at_};
+      return Statement{left.substr(front, left.size() - front - back), parse(right), at_};
     };
     if (left == "0") refuse(at_, "algebraic equations are not supported");
     if (left.ends_with("(t+1)"))
       refuse(at_, "this is a map in discrete time, which is not supported");
     if (left.ends_with('\'')) return declare(Names::kState, file_.equations, named(0, 1));
-    if (left.starts_with('d') && left.ends_with("/dt"))
+    if (left.starts_with('d') && left.size() > 4 && left.rfind("/d") == left.size() - 3)
       return declare(Names::kState, file_.equations, named(1, 3));
     if (left.starts_with('!')) return declare(Names::kParameter, file_.parameters, named(1, 0));
     if (left.ends_with("(0)")) {
@@ -165,15 +179,23 @@ class StatementReader {
 
   File file_;
   Draft& draft_;
+  const std::vector<std::string>* odd_names_;
   Place at_;
 };
 
 }  // namespace
 
 File read_statements(const std::vector<Line>& lines, const Place& source, Draft& draft) {
-  StatementReader reader(source, draft);
-  for (const Line& line : lines) reader.read(line);
-  return std::move(reader).finish();
+  Draft scratch(source);
+  std::vector<std::string> odd_names;
+  const File declarations = StatementReader(source, scratch, nullptr).read(lines);
+  for (const auto& entry : declarations.names.quantities) {
+    if (!is_name(entry.first)) odd_names.push_back(entry.first);
+  }
+  if (odd_names.size() > kMostOddNames)
+    refuse(source, "over the limit of {} names hold other than letters, digits and _",
+           kMostOddNames);
+  return StatementReader(source, draft, &odd_names).read(lines);
 }
 
 }  // namespace macrostep::xpp

@@ -21,7 +21,8 @@ constexpr std::array<std::array<std::string_view, 8>, kLevels> kOperators{{
 
 class TreeParser {
  public:
-  TreeParser(std::string_view text, const Place& at) : rest_(text), at_(at) {}
+  TreeParser(std::string_view text, const Place& at, const std::vector<std::string>& odd_names)
+      : rest_(text), at_(at), odd_names_(odd_names) {}
 
   Tree whole() {
     Tree tree = chain(0);
@@ -84,7 +85,10 @@ class TreeParser {
   Tree primary() {
     if (accept("(")) return enclosed();
     Tree tree;
-    if (rest_.find_first_of("0123456789.") == 0) {
+    for (const std::string& name : odd_names_) {
+      if (rest_.starts_with(name) && name.size() > tree.name.size()) tree.name = name;
+    }
+    if (tree.name.empty() && rest_.substr(0, 1).find_first_of("0123456789.") == 0) {
       const auto [end, error] =
           std::from_chars(rest_.data(), rest_.data() + rest_.size(), tree.number);
       if (error != std::errc()) fail("a number that float64 holds");
@@ -94,9 +98,11 @@ class TreeParser {
     const auto is_letter = [](unsigned char c) {
       return std::isalnum(c) != 0 || c == '_' || c >= 0x80;
     };
-    tree.name = std::string(rest_.begin(), std::find_if_not(rest_.begin(), rest_.end(), is_letter));
+    if (tree.name.empty())
+      tree.name =
+          std::string(rest_.begin(), std::find_if_not(rest_.begin(), rest_.end(), is_letter));
     if (!accept(tree.name)) fail("a number, a name or '('");
-    if (tree.name == "int" && rest_.find_first_of("{[") == 0)
+    if (tree.name.starts_with("int") && (rest_.starts_with('{') || rest_.starts_with('[')))
       refuse(at_, "Volterra integrals (int) are not supported");
     if (tree.name == "i" && accept("'")) tree.name = "i'";
     tree.kind = accept("(") ? Tree::Kind::call : Tree::Kind::name;
@@ -126,14 +132,15 @@ class TreeParser {
 
   std::string_view rest_;
   const Place& at_;
+  const std::vector<std::string>& odd_names_;
   int depth_ = 0;
 };
 
 }  // namespace
 
-Tree parse(std::string_view formula, const Place& at) {
+Tree parse(std::string_view formula, const Place& at, const std::vector<std::string>& odd_names) {
   const std::string text = without_blanks(formula.substr(0, formula.find('#')));
-  return TreeParser(text, at).whole();
+  return TreeParser(text, at, odd_names).whole();
 }
 
 }  // namespace macrostep::xpp

@@ -20,7 +20,8 @@ struct Tree {
   std::vector<std::string> operators;  ///< between the operands of a chain, from the left
 };
 
-/// Throws InputError.
-Tree parse(std::string_view formula, const Place& at);
+/// `odd_names` are those with other than letters and digits, such as k-1, which xppaut knows
+/// wherever a value may start. Throws InputError.
+Tree parse(std::string_view formula, const Place& at, const std::vector<std::string>& odd_names);
 
 }  // namespace macrostep::xpp
