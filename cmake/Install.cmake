@@ -26,6 +26,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_DEPENDS g++)  # models are compiled at run time
+  # Models are compiled at run time, and libSBML is loaded when a file needs it.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "g++, libsbml5")
   include(CPack)
 endif()

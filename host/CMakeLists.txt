@@ -10,19 +10,37 @@ add_custom_command(
   DEPENDS ${kernel_headers} ${PROJECT_SOURCE_DIR}/cmake/EmbedHeaders.cmake
   VERBATIM)
 
+# What the library shares with its module for SBML; formats/sbml_module.hpp says why there is one.
+file(GLOB base_sources CONFIGURE_DEPENDS util/*.cpp expr/*.cpp formats/draft/*.cpp)
+add_library(macrostep_base OBJECT ${base_sources})
+macrostep_unite(macrostep_base)
+target_include_directories(macrostep_base PUBLIC include . ${PROJECT_SOURCE_DIR})
+target_link_libraries(macrostep_base
+  PUBLIC fmt::fmt ${CMAKE_DL_LIBS} macrostep_deps::xxhash macrostep_deps::mpfi)
+
+file(GLOB sbml_sources CONFIGURE_DEPENDS formats/sbml/*.cpp)
+add_library(macrostep_sbml MODULE ${sbml_sources})
+macrostep_unite(macrostep_sbml)
+target_link_libraries(macrostep_sbml PRIVATE macrostep_base macrostep_deps::sbml)
+set_target_properties(macrostep_sbml PROPERTIES
+  OUTPUT_NAME sbml_module PREFIX "" LIBRARY_OUTPUT_DIRECTORY $<1:${CMAKE_CURRENT_BINARY_DIR}>)
+set(sbml_module ${CMAKE_CURRENT_BINARY_DIR}/sbml_module${CMAKE_SHARED_MODULE_SUFFIX})
+set_source_files_properties(formats/sbml_module.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+  OBJECT_DEPENDS ${sbml_module} COMPILE_DEFINITIONS MACROSTEP_SBML_MODULE="${sbml_module}")
+
 # Everything but the program. Tests and benchmarks link this, to reach the inner headers.
 file(GLOB core_sources CONFIGURE_DEPENDS
-  util/*.cpp expr/*.cpp model/*.cpp field/*.cpp study/*.cpp formats/*.cpp formats/*/*.cpp
-  jit/*.cpp engine/*.cpp cpu/*.cpp reference/*.cpp io/*.cpp analysis/*.cpp run/*.cpp)
+  model/*.cpp field/*.cpp study/*.cpp formats/*.cpp formats/xpp/*.cpp jit/*.cpp engine/*.cpp
+  cpu/*.cpp reference/*.cpp io/*.cpp analysis/*.cpp run/*.cpp)
 add_library(macrostep_core STATIC ${core_sources} ${CMAKE_CURRENT_BINARY_DIR}/kernel_headers.cpp)
 macrostep_unite(macrostep_core)
+add_dependencies(macrostep_core macrostep_sbml)
 target_include_directories(macrostep_core PUBLIC include . ${PROJECT_SOURCE_DIR})
 target_compile_definitions(macrostep_core PRIVATE MACROSTEP_VERSION="${PROJECT_VERSION}")
 target_link_libraries(macrostep_core
   PUBLIC fmt::fmt macrostep_deps::cvode
-  PRIVATE nlohmann_json::nlohmann_json Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS}
-          macrostep_deps::toml macrostep_deps::random123 macrostep_deps::xxhash macrostep_deps::mpfi
-          macrostep_deps::sbml)
+  PRIVATE macrostep_base nlohmann_json::nlohmann_json Eigen3::Eigen Threads::Threads
+          macrostep_deps::toml macrostep_deps::random123)
 
 # These halve the time that Eigen and CLI11 take to compile.
 set_source_files_properties(analysis/spectrum.cpp PROPERTIES

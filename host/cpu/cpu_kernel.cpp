@@ -1,7 +1,6 @@
 #include "cpu/cpu_kernel.hpp"
 
 #include <fmt/format.h>
-#include <sys/mman.h>
 
 #include <deque>
 #include <mutex>
@@ -16,10 +15,11 @@ namespace macrostep {
 
 class CpuKernel::Library {
  public:
-  // From memory, so that no file system need allow execution; from the cache where that is refused.
+  // From the cache only where loading from memory is refused.
   explicit Library(const Binary& binary) {
     try {
-      load_from_memory(binary.bytes);
+      library_ = SharedLibrary::from_memory(binary.bytes, "macrostep-kernel");
+      if (!library_) throw RunError("cannot load the kernel: " + library_.error());
     } catch (const RunError&) {
       if (!binary.entry.empty()) library_ = SharedLibrary(binary.entry);
       if (!library_) throw;
@@ -31,16 +31,6 @@ class CpuKernel::Library {
   void (*integrate)(const kernel::Launch*, const int*) = nullptr;
 
  private:
-  // The descriptor stays open as long as the library, because the loader knows that by its path.
-  void load_from_memory(const std::string& bytes) {
-    file_ = Descriptor(memfd_create("macrostep-kernel", MFD_CLOEXEC));
-    if (!file_) throw RunError("cannot load the kernel: " + system_error_text());
-    write_all(file_.get(), bytes, "the kernel into memory");
-    library_ = SharedLibrary(file_.path());
-    if (!library_) throw RunError("cannot load the kernel: " + library_.error());
-  }
-
-  Descriptor file_;
   SharedLibrary library_;
 };
 

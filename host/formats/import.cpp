@@ -5,7 +5,7 @@
 #include "formats/document.hpp"
 #include "formats/merge.hpp"
 #include "formats/overrides.hpp"
-#include "formats/sbml/reader.hpp"
+#include "formats/sbml_module.hpp"
 #include "formats/xpp/reader.hpp"
 #include "model/limits.hpp"
 #include "util/files.hpp"
@@ -31,8 +31,7 @@ std::optional<Draft> import_model(std::string_view text, const Place& place,
   if (extension_of(file) == ".ode") return xpp::read(text, place);
   const std::size_t first = text.find_first_not_of(" \t\n");
   const bool is_markup = first != text.npos && text[first] == '<';
-  if (is_markup || (is_named_sbml(file) && first == text.npos))
-    return sbml::read(text, place, file);
+  if (is_markup || (is_named_sbml(file) && first == text.npos)) return read_sbml(text, place, file);
   return std::nullopt;
 }
 

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <string_view>
 
-#include "formats/draft.hpp"
+#include "formats/draft/draft.hpp"
 
 namespace macrostep {
 

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <dlfcn.h>
+#include <sys/mman.h>
 
 #include <memory>
 #include <string>
+
+#include "util/files.hpp"
 
 namespace macrostep {
 
@@ -13,6 +16,20 @@ class SharedLibrary {
   SharedLibrary() = default;
   explicit SharedLibrary(const std::string& name)
       : handle_(dlopen(name.c_str(), RTLD_NOW | RTLD_LOCAL)), error_(handle_ ? "" : dlerror()) {}
+
+  /// So that no file system need allow execution. `name` is for profilers.
+  static SharedLibrary from_memory(std::string_view bytes, const char* name) {
+    Descriptor file(memfd_create(name, MFD_CLOEXEC));
+    SharedLibrary library;
+    if (!file) {
+      library.error_ = system_error_text();
+      return library;
+    }
+    write_all(file.get(), bytes, "a library into memory");
+    library = SharedLibrary(file.path());
+    library.file_ = std::move(file);
+    return library;
+  }
 
   explicit operator bool() const { return handle_ != nullptr; }
   const std::string& error() const { return error_; }
@@ -27,6 +44,7 @@ class SharedLibrary {
   struct Close {
     void operator()(void* handle) const { dlclose(handle); }
   };
+  Descriptor file_;  // stays open, because the loader knows a library in memory by its path
   std::unique_ptr<void, Close> handle_;
   std::string error_;
 };

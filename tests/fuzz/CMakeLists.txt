@@ -1,5 +1,7 @@
 # Under ctest each target makes a short, seeded run. docs/architecture.md says how to fuzz longer.
-target_compile_options(macrostep_core PRIVATE -fsanitize=fuzzer-no-link)
+foreach(library macrostep_base macrostep_core)
+  target_compile_options(${library} PRIVATE -fsanitize=fuzzer-no-link)
+endforeach()
 
 set(expression_seeds ${CMAKE_CURRENT_SOURCE_DIR}/seeds/expression)
 set(table_seeds ${CMAKE_CURRENT_SOURCE_DIR}/seeds/table)

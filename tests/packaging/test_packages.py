@@ -55,6 +55,7 @@ def assert_does_its_job(program):
     env = os.environ | {"XDG_CACHE_HOME": str(Path("empty-cache").absolute())}
     summary = call(program, "run", study, "--summary", "-", "--verify", 2, env=env)
     assert "\n1,y,10000," in summary
+    assert "turnover__Km = 2" in call(program, "convert", EXAMPLES / "enzyme.xml")
 
 
 def test_fetch_content_then_install_with_the_sources_gone(repository):

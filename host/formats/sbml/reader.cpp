@@ -1,11 +1,9 @@
-#include "formats/sbml/reader.hpp"
-
 #include <algorithm>
 #include <cmath>
-#include <mutex>
 
 #include "formats/sbml/events.hpp"
 #include "formats/sbml/flatten.hpp"
+#include "formats/sbml_module.hpp"
 #include "util/text.hpp"
 
 namespace macrostep::sbml {
@@ -204,14 +202,12 @@ class Writer {
 
 }  // namespace
 
-Draft read(std::string_view text, const Place& source, const std::filesystem::path& file) {
-  static std::mutex library;  // libSBML is not safe for threads
-  const std::lock_guard lock(library);
-  Draft draft(source);
+extern "C" MACROSTEP_API void macrostep_fill_from_sbml(Draft& draft, std::string_view text,
+                                                       const std::filesystem::path& file) {
+  const Place source = draft.document.place;
   const Document document = parse(text, source);
   draft.files = flatten(*document, source, file);
   Writer(*document->getModel(), draft).write();
-  return draft;
 }
 
 }  // namespace macrostep::sbml

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "formats/draft.hpp"
+#include "formats/draft/draft.hpp"
 
 namespace macrostep::sbml {
 

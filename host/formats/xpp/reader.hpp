@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "formats/draft.hpp"
+#include "formats/draft/draft.hpp"
 
 namespace macrostep::xpp {
 

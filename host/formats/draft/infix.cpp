@@ -1,4 +1,4 @@
-#include "formats/infix.hpp"
+#include "formats/draft/infix.hpp"
 
 #include <fmt/core.h>
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "formats/infix.hpp"
+#include "formats/draft/infix.hpp"
 #include "formats/value.hpp"
 
 namespace macrostep {

@@ -1,4 +1,4 @@
-#include "formats/draft.hpp"
+#include "formats/draft/draft.hpp"
 
 #include <fmt/format.h>
 

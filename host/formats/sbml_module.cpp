@@ -1,0 +1,41 @@
+#include "formats/sbml_module.hpp"
+
+#include <mutex>
+
+#include "util/shared_library.hpp"
+
+asm(R"(.pushsection .rodata
+macrostep_sbml_begin: .incbin ")" MACROSTEP_SBML_MODULE R"("
+macrostep_sbml_end: .popsection)");
+extern "C" __attribute__((visibility("hidden"))) const char macrostep_sbml_begin[],
+    macrostep_sbml_end[];
+
+namespace macrostep {
+namespace {
+
+SharedLibrary load_sbml_module() {
+  const std::string_view bytes(macrostep_sbml_begin, macrostep_sbml_end);
+  SharedLibrary module = SharedLibrary::from_memory(bytes, "macrostep-sbml");
+  if (module) return module;
+  // A hardened system runs no code from memory.
+  const TemporaryDirectory directory;
+  write_file(directory.path() / "sbml.so", bytes);
+  module = SharedLibrary(directory.path() / "sbml.so");
+  if (!module)
+    throw RunError("cannot load the SBML reader, which needs libSBML: " + module.error());
+  return module;
+}
+
+}  // namespace
+
+Draft read_sbml(std::string_view text, const Place& source, const std::filesystem::path& file) {
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  // Never unloaded, since libSBML's own clean-up runs at exit.
+  static const auto* const kModule = new SharedLibrary(load_sbml_module());
+  Draft draft(source);
+  kModule->find<decltype(macrostep_fill_from_sbml)>("macrostep_fill_from_sbml")(draft, text, file);
+  return draft;
+}
+
+}  // namespace macrostep
