@@ -109,6 +109,9 @@ void reconcile(Value& document, std::vector<std::string>& warnings) {
   for (const Value& entry : entries_of_table(document, "equations")) {
     if (entry.is_translated) continue;
     std::optional<Value> value = take_entry(parameters, entry.key);
+    std::erase_if(entries_of_table(document, "outputs"), [&](const Value& output) {
+      return output.is_translated && output.key == entry.key && output.text == entry.key;
+    });
     if (value && entry_named(initial, entry.key) == nullptr) initial.push_back(std::move(*value));
   }
   for (const Value& entry : definitions) {

@@ -23,6 +23,7 @@ TEST_F(OnAModel, AStudyOverridesAndAdds) {
   expect_end(study("events.off = {at = 1, set = {drive = 0}}"), {{"x", 2}});
   expect_end(study("definitions.drive = 't'"), {{"x", 9}});
   expect_end(study("equations.drive = '-drive'"), {{"x", 2 - 2 * std::exp(-3)}});
+  expect_end(study("equations.gna = 1"), {{"gna", 5}});
   expect_end(study("parameters.rate = 7"), {{"x", 21}});
 }
 

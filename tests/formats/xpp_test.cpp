@@ -154,6 +154,7 @@ TEST(Xpp, RefusesByNameAndLine) {
            {"y'=besselj(0,x)", "'besselj'"},
            {"y'=xx", "unknown name 'xx'"},
            {"y'=(1", "needs ')'"},
+           {"par big=1e999", "not a finite number"},
            {"par X=1", "declared twice"},
            {"init y=1", "no equation"},
            {"y'=sum(0,x)of(1)", "constant"},

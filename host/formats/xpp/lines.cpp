@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <optional>
 
 #include "model/limits.hpp"
@@ -194,8 +195,13 @@ Reading read_number(std::string_view name, std::string_view value) {
   const std::string_view digits = value.substr(value.starts_with('+') ? 1 : 0);
   Reading reading;
   const char* end = digits.data();
-  if (digits.find_first_of("0123456789.") == (digits.starts_with('-') ? 1U : 0U))
-    end = std::from_chars(digits.data(), digits.data() + digits.size(), reading.number).ptr;
+  if (digits.find_first_of("0123456789.") == (digits.starts_with('-') ? 1U : 0U)) {
+    const auto read = std::from_chars(digits.data(), digits.data() + digits.size(), reading.number);
+    end = read.ptr;
+    // Too small is 0, and too large is left for the study to refuse.
+    if (read.ec == std::errc::result_out_of_range && digits.find("e-") == digits.npos)
+      reading.number = HUGE_VAL;
+  }
   const std::string_view rest = digits.substr(end - digits.data());
   if (rest.size() == digits.size() || (!rest.empty() && rest != ";" && !rest.starts_with('#'))) {
     reading.caveat = fmt::format("xppaut reads {} as {}, and so does macrostep",

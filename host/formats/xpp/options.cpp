@@ -44,6 +44,7 @@ void Options::read(const Line& line, Draft& draft) {
     }
     const Reading reading = read_number(option.name, option.value);
     if (!reading.caveat.empty()) draft.warn(line.place, reading.caveat);
+    if (std::isinf(reading.number)) refuse(line.place, "{} is not a finite number", option.name);
     *setting = reading.number;
     at_ = line.place;
   }
