@@ -262,6 +262,7 @@ TEST(Sbml, RefusesByNameAndLine) {
     return p + list("Rules", with_math("rateRule", "variable='p'", formula));
   };
   const std::string ranked = event("(gt time 1)", "p", "1", with_math("priority", "", "1"));
+  const std::string with_priorities = p + list("Events", ranked + ranked);
   std::string deep;
   for (int i = 0; i < 2000; ++i) deep += "<apply><minus/>";
   std::string wide = "(plus";
@@ -273,7 +274,7 @@ TEST(Sbml, RefusesByNameAndLine) {
            {rule("(<ci>f</ci> 1)"), "unknown function 'f'"},
            {p + list("Events", event("(gt time 1)", "p", "1", with_math("delay", "", "1"))),
             "with a delay"},
-           {p + list("Events", ranked + ranked), "priority"},
+           {with_priorities, "priority"},
            {list("Parameters", parameter("p", 1) + parameter("p", 2)), "used on line 2"},
            {list("Parameters", "<parameter id='p' constant='false'/>") +
                 list("Rules", with_math("rateRule", "variable='p'", "1")),

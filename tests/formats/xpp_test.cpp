@@ -135,6 +135,8 @@ TEST(Xpp, WarnsWhereXppautDoesWhatNoAuthorMeant) {
 }
 
 TEST(Xpp, RefusesByNameAndLine) {
+  const std::string name(200, 'a');
+  const std::string vast_sum = "y'=sum(0,9999)of(sum(0,9999)of(" + name + "))\npar " + name;
   for (const auto& [line, cause] : std::vector<std::pair<std::string, std::string>>{
            {"y(t+1)=y", "discrete time"},
            {"@ meth=discrete", "discrete time"},
@@ -160,7 +162,7 @@ TEST(Xpp, RefusesByNameAndLine) {
            {"y'=sum(0,x)of(1)", "constant"},
            {"y'=shift(x,2)", "outside"},
            {"y[1..999999999]'=1", "limit"},
-           {"y'=sum(0,9999)of(sum(0,9999)of(x))", "limit"},
+           {vast_sum, "limit"},
            {"y'=" + std::string(100'000, '('), "limit"}}) {
     const std::string message = message_of([&, &second = line] { load_ode("x'=1\n" + second); });
     EXPECT_THAT(message, testing::AllOf(HasSubstr("model.ode:2:1: "), HasSubstr(cause)));

@@ -18,7 +18,8 @@ bool is_harmless(const SBMLError& error) {
   const auto is_within = [&](unsigned first, unsigned last) { return id >= first && id <= last; };
   return is_within(MissingAnnotationNamespace, MultipleAnnotations) ||
          is_within(NotesNotInXHTMLNamespace, OnlyOneNotesElementAllowed) ||
-         is_within(InvalidSBOTermSyntax, InvalidMetaidSyntax) || id == InvalidUnitIdSyntax || is_within(InvalidUnitDefId, AllowedAttributesOnUnit) || error.getPackage() == "fbc" ||
+         is_within(InvalidSBOTermSyntax, InvalidMetaidSyntax) || id == InvalidUnitIdSyntax ||
+         is_within(InvalidUnitDefId, AllowedAttributesOnUnit) || error.getPackage() == "fbc" ||
          id == EmptyListElement || id == EmptyListInReaction || id == EmptyListInKineticLaw ||
          id == AnnotationNotesNotAllowedLevel1 || error.getPackage() == "layout" ||
          error.getPackage() == "render" || error.getPackage() == "groups";
@@ -26,7 +27,7 @@ bool is_harmless(const SBMLError& error) {
 
 // libSBML quotes the specification at length, and puts what it found last.
 std::string cause_of(const SBMLError& error) {
-  const std::string message = error.getMessage();
+  const std::string& message = error.getMessage();
   const std::string_view text =
       trim(std::string_view(message).substr(0, message.find_last_not_of(" \n") + 1));
   std::string detail(trim(text.substr(text.rfind('\n') + 1)).substr(0, 300));

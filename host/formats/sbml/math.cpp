@@ -124,8 +124,8 @@ Infix Math::of_chain(const ASTNode& node, std::string_view operation, double emp
   }
   Infix result = link->getType() == node.getType() ? Infix::number(empty) : of(*link);
   if (node.isLogical() && backwards.empty()) return truth(result);
-  for (auto next = backwards.rbegin(); next != backwards.rend(); ++next)
-    result = Infix::join(std::move(result), operation, of(**next));
+  for (; !backwards.empty(); backwards.pop_back())
+    result = Infix::join(std::move(result), operation, of(*backwards.back()));
   return result;
 }
 

@@ -121,9 +121,11 @@ class Writer {
       name = variable.amount;
     }
     if (is_state) return put_start("initial", name, start, *variable.element);
-    if (!start.value && !variable.is_set_by_event)
-      return valueless_.push_back({name, variable.element});
-    put_constant(name, start, *variable.element);
+    if (!start.value && !variable.is_set_by_event) {
+      valueless_.emplace_back(name, variable.element);
+    } else {
+      put_constant(name, start, *variable.element);
+    }
   }
 
   void write_rate(const Variable& variable, const Reaction& reaction) {
