@@ -12,7 +12,7 @@ from manual import blocks, save_named_blocks
 from program import BUILD, EXAMPLES, ROOT
 
 PAGE = ROOT / "docs" / "python-and-cpp.md"
-QUICKLY = ["-DMACROSTEP_CUDA=OFF", "-DMACROSTEP_MPI=OFF", "-DCMAKE_CXX_FLAGS_RELEASE=-O0"]
+BARE = ["-DMACROSTEP_CUDA=OFF", "-DMACROSTEP_MPI=OFF"]
 
 
 def call(*arguments, **options):
@@ -60,7 +60,8 @@ def assert_does_its_job(program):
 
 def test_fetch_content_then_install_with_the_sources_gone(repository):
     (fetch,) = (code for kind, code in blocks(PAGE) if kind == "cmake" and "FetchContent" in code)
-    options = ["-DMACROSTEP_CLI=ON", "-DMACROSTEP_INSTALL=ON", *QUICKLY]
+    options = ["-DMACROSTEP_CLI=ON", "-DMACROSTEP_INSTALL=ON", *BARE]
+    options.append("-DCMAKE_CXX_FLAGS_RELEASE=-O0")
     build_consumer(
         Path("fetching"), *options, find=fetch.replace("/path/to/macrostep", str(repository))
     )
@@ -99,6 +100,14 @@ def test_the_wheel():
     assert_works_in_a_new_environment(*(BUILD / "wheels").glob("*.whl"))
 
 
-def test_pip_install_from_git(repository):
-    quickly = [f"--config-settings=cmake.define.{option[2:]}" for option in QUICKLY]
-    assert_works_in_a_new_environment(f"git+file://{repository}", *quickly)
+def test_pip_install_from_git(repository, monkeypatch):
+    # With the flags and the layout of scripts/test, it finds most objects in that one's cache.
+    monkeypatch.setenv("TMPDIR", str(Path.cwd()))
+    monkeypatch.setenv("CCACHE_BASEDIR", str(Path.cwd()))
+    monkeypatch.setenv("CCACHE_DIR", str(BUILD / "ccache"))
+    monkeypatch.setenv("CXX", os.environ.get("CXX", "c++"))
+    options = [*BARE, "-DMACROSTEP_WERROR=ON", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"]
+    settings = ["build-dir=build", *(f"cmake.define.{option[2:]}" for option in options)]
+    assert_works_in_a_new_environment(
+        f"git+file://{repository}", *(f"--config-settings={setting}" for setting in settings)
+    )
