@@ -30,9 +30,11 @@ TEST(Events, AreTakenWithAFixedStep) {
   for (const char* name :
        {"start_on_the_surface", "repeated_doses", "thermostat", "start_saved_times_and_end",
         "one_instant_and_a_cascade", "manners", "extinction", "moving_appointment"}) {
+    expect_right(event_study(name), kOnCpu, pi, 5e-3);
+    // The reference takes the same steps, so it must agree however long they are.
+    const Study coarse = parse(event_study(name).text, {pi[0], "method.macro_dt=0.013"});
     const Verification check =
-        expect_right(event_study(name), {.backend = Backend::cpu, .verify = 1}, pi, 5e-3)
-            .report.verification;
+        solve(coarse, {.backend = Backend::cpu, .verify = 1}).report.verification;
     EXPECT_EQ(check.disagreements + check.undecided, 0U) << name << ": " << check.advice;
   }
   expect_right(event_study("fast_state_settles_again"), kOnCpu,
