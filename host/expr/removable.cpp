@@ -1,6 +1,7 @@
 #include "expr/removable.hpp"
 
 #include <algorithm>
+#include <map>
 #include <unordered_map>
 
 #include "expr/derivative.hpp"
@@ -14,12 +15,17 @@ namespace {
 constexpr std::size_t kMostZeros = 6;
 constexpr int kMostFactorVisits = 64;
 constexpr int kLargestSampledTree = 100;
-constexpr long kMostVisitsInAll = 2'000'000;
-constexpr int kMostSamplings = 2000;
+constexpr std::size_t kLongestSum = 15;
+// So that the last entries of a large array are treated like the first, both grow with the graph.
+constexpr std::size_t kMostVisitsInAll = 2'000'000;
+constexpr std::size_t kVisitsPerNode = 64;
+constexpr std::size_t kMostSamplings = 2000;
+constexpr std::size_t kNodesPerSampling = 8;
 
 class Canceller {
  public:
-  Canceller(Graph& graph, std::span<const double> shared) : graph_(graph), shared_(shared) {}
+  Canceller(Graph& graph, std::span<const double> shared)
+      : graph_(graph), shared_(shared), nodes_(graph.size()) {}
 
   NodeId rebuild(const Node& node) {
     if (node.op == Op::divide) return divide(term(node.args[0]), term(node.args[1])).id();
@@ -33,7 +39,9 @@ class Canceller {
   using Terms = std::vector<Term>;
 
   Term term(NodeId id) const { return {graph_, id}; }
-  void begin_search() { visits_left_ = visits_ < kMostVisitsInAll ? kMostFactorVisits : 0; }
+  void begin_search() {
+    visits_left_ = visits_ < kMostVisitsInAll + kVisitsPerNode * nodes_ ? kMostFactorVisits : 0;
+  }
   bool may_visit() { return visits_left_-- > 0 && ++visits_ > 0; }
 
   // The simplest expressions at whose zeros `value` vanishes.
@@ -59,6 +67,29 @@ class Canceller {
     if (node.op != Op::divide && node.arity == 2) find_poles(value.operand(1), zeros);
   }
 
+  // How many terms that move it has when multiplied out, or more than kLongestSum.
+  std::size_t count_terms(Term value) {
+    while (terms_.size() <= value.id()) {
+      const Node& node = graph_[terms_.size()];
+      const auto of = [&](std::size_t i) { return terms_[node.args[i]]; };
+      const std::size_t count = (node.depends & kOnMotion) == 0                  ? 1
+                                : node.op == Op::add || node.op == Op::subtract  ? of(0) + of(1)
+                                : node.op == Op::multiply                        ? of(0) * of(1)
+                                : node.op == Op::divide || node.op == Op::negate ? of(0)
+                                                                                 : 1;
+      terms_.push_back(std::min(count, kLongestSum + 1));
+    }
+    return terms_[value.id()];
+  }
+
+  // This is costly, and the equations of an array ask the same again and again.
+  std::optional<NodeId> ratio_of_sums(Term value, Term zero) {
+    if (std::max(count_terms(value), count_terms(zero)) > kLongestSum) return std::nullopt;
+    const auto [entry, is_new] = ratios_.try_emplace({value.id(), zero.id()});
+    if (is_new) entry->second = exact_ratio(graph_, value.id(), zero.id(), shared_);
+    return entry->second;
+  }
+
   // value/zero, if that can be written with no division by it.
   std::optional<Term> without(Term value, Term zero) {
     if (value == zero) return value.number(1);
@@ -71,8 +102,7 @@ class Canceller {
     if (node.op == Op::call || node.op == Op::choose) return std::nullopt;
     const bool is_sum = node.op == Op::add || node.op == Op::subtract;
     if (is_sum) {
-      if (const auto ratio = exact_ratio(graph_, value.id(), zero.id(), shared_))
-        return term(*ratio);
+      if (const auto ratio = ratio_of_sums(value, zero)) return term(*ratio);
     }
     std::array<NodeId, 3> args = node.args;
     const auto divides = [&](std::size_t i) {
@@ -189,7 +219,7 @@ class Canceller {
     begin_search();
     find_zeros(bottom, zeros);
     for (const Term zero : zeros) {
-      if (++samplings_ > kMostSamplings) break;
+      if (++samplings_ > kMostSamplings + nodes_ / kNodesPerSampling) break;
       const std::optional<NodeId> leaf = find_common_zero(graph_, top.id(), zero.id());
       if (!leaf) continue;
       const std::vector<NodeId> slopes =
@@ -205,9 +235,12 @@ class Canceller {
 
   Graph& graph_;
   std::span<const double> shared_;
+  std::size_t nodes_;  // at the start
+  std::vector<std::size_t> terms_;
+  std::map<std::pair<NodeId, NodeId>, std::optional<NodeId>> ratios_;
   int visits_left_ = 0;
-  long visits_ = 0;
-  int samplings_ = 0;
+  std::size_t visits_ = 0;
+  std::size_t samplings_ = 0;
 };
 
 }  // namespace
