@@ -17,6 +17,28 @@
 
 namespace macrostep::kernel {
 
+#if MACROSTEP_UNROLL_STATES || defined(MACROSTEP_VECTORS)
+template <int kSize>
+using Components = Real[kSize];
+#else
+// NVRTC writes out the copy of a plain array element by element, which takes minutes for a large
+// model.
+template <int kSize>
+struct Components {
+  Real at[kSize];
+
+  Components() = default;
+  MACROSTEP_INLINE Components(const Components& other) { *this = other; }
+  MACROSTEP_INLINE Components& operator=(const Components& other) {
+    MACROSTEP_NO_UNROLL
+    for (int i = 0; i < kSize; ++i) at[i] = other.at[i];
+    return *this;
+  }
+  MACROSTEP_INLINE Real& operator[](int i) { return at[i]; }
+  MACROSTEP_INLINE const Real& operator[](int i) const { return at[i]; }
+};
+#endif
+
 template <int kSize>
 struct Vector {
   // `factor * vector`, left unevaluated so that `u += dt * k` is one pass over the states.
@@ -25,7 +47,7 @@ struct Vector {
     const Vector& vector;
   };
 
-  Real at[kSize > 0 ? kSize : 1];
+  Components<(kSize > 0 ? kSize : 1)> at;
 
   // The vector of f(0), f(1), ...
   template <class F>
