@@ -19,7 +19,8 @@ namespace {
 template <class Model>
 class Cvode {
  public:
-  Cvode(double rtol, double atol) : objects_(Model::kInitial.size(), slope, jacobian, &model_) {
+  Cvode(double rtol, double atol) : objects_(Model::kInitial.size(), slope, &model_) {
+    objects_.solve_by_dense_lu(jacobian);
     CVodeSStolerances(objects_.solver, rtol, atol);
     CVodeSetMaxNumSteps(objects_.solver, 10'000'000);
   }

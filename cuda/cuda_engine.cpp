@@ -197,6 +197,7 @@ class CudaEngine final : public Engine {
 
   void launch(const Slot& slot, bool resumes) const {
     kernel::Launch launch = arguments_.launch_at(shared_.device().as<void>());
+    launch.first = static_cast<kernel::Index>(slot.members.first);
     launch.count = static_cast<kernel::Index>(slot.members.count);
     launch.varied = slot.varied.device().as<double>();
     launch.values = slot.values.device().as<double>();

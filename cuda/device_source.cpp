@@ -18,7 +18,7 @@ constexpr std::size_t kLocalMemoryBytes = std::size_t{448} << 10U;  // of a thre
 DeviceSource device_source(const ModelSource& model, const Job& job) {
   const std::size_t states = job.problem.model.size();
   const std::size_t bytes =
-      (model.scratch + model.watched + 24 * model.longest_vector) * scalar_bytes(job.precision);
+      (model.scratch + model.watched + 36 * model.longest_vector) * scalar_bytes(job.precision);
   if (bytes > kLocalMemoryBytes) {
     throw RunError(fmt::format(
         "a member needs {} KiB with the method {}, more than a GPU thread has; use --backend cpu",
@@ -29,7 +29,7 @@ DeviceSource device_source(const ModelSource& model, const Job& job) {
                                                                 : kMostStatesInRegisters);
   const bool is_inlined = is_small && model.evaluation_cost <= kCostliestInlined;
   // An upper bound, which the kernel asserts.
-  const std::size_t words = model.coefficients + model.watched + 4 * states + 48;
+  const std::size_t words = model.coefficients + model.watched + 4 * states + 50;
   const Frame frame{
       .number_type = "#include \"device_number.hpp\"",
       .entry = fmt::format("#define MACROSTEP_CHECKPOINT_WORDS {}\n#include \"device_entry.hpp\"\n",

@@ -20,9 +20,7 @@ class ChordWatch {
   // For a member that is set up. False if its schedule is not valid.
   MACROSTEP_INLINE bool open(const Launch& launch, Model& f, Index member, int lane,
                              const State& u) {
-    Real chosen{};
-    set(chosen, lane, 1);
-    const Mask fresh = chosen > real(0);
+    const Mask fresh = only(lane);
     set(outcome_, lane, kPending);
     if constexpr (kFeatures) features_.start(fresh);
     if constexpr (kEvents) {

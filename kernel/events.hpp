@@ -179,7 +179,7 @@ class Events {
                                     const Values& values, State& u, const Records& records) {
     State next = u;
     Vector<Model::kAssigned> later = f.assigned;
-    Model::fire(e, values, next, later);
+    f.fire(e, values, next, later);
     u.assign_where(where, next);
     Mask is_spoilt = !is_finite(next.size());
     if constexpr (Model::kAssigned > 0) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include "carry.hpp"
 #include "chord_watch.hpp"
+#include "noise.hpp"
 
 namespace macrostep::kernel {
 
@@ -27,13 +29,16 @@ MACROSTEP_INLINE double steps_to_cover(double length, double period) {
 
 // The landing of a scheme whose step covers `macro_dt`, its burst included.
 struct LandsByMacroStep {
+  static constexpr bool kTakesTinySteps = false;
+
   static MACROSTEP_INLINE Landing land(double length, StepSizes sizes, int /*micro_steps*/) {
     return {steps_to_cover(length, sizes.macro_dt), true};
   }
 };
 
-// Drives a fixed-step Scheme, which offers `land` and `step`. Each lane has its own steps, in
-// intervals that end at a stop or at an instant of the events.
+// Drives a fixed-step Scheme, which offers `land` and `step`; or with kTakesTinySteps `increment`,
+// which is then summed with a Carry. Each lane has its own steps, in intervals that end at a stop
+// or at an instant of the events.
 template <class Model, class Scheme>
 class FixedStep {
  public:
@@ -76,10 +81,17 @@ class FixedStep {
     }
 
     model_.bind_shared(launch);
+    IfUsed<Model::kHasNoise, Draws<Model>> draws;
+    if constexpr (Model::kHasNoise) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        if (lanes_[lane].step < lanes_[lane].steps)
+          draws.seek(launch, lane, records_[lane].member(), lanes_[lane].draws);
+      }
+    }
     State u = u_;
     for (Index i = 0; i < run; ++i) {
       const State from = u;
-      Scheme::step(model_, u, time(launch, i), span_, burst);
+      step(u, time(launch, i), burst, draws);
       if constexpr (kWatches) {
         if (watch_.follow(launch, model_, span_, from, u)) run = i + 1;
       }
@@ -105,6 +117,7 @@ class FixedStep {
   using Watch = ChordWatch<Model>;
   static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kWatches = kEvents || Model::kFeatures > 0;
+  static constexpr bool kCarries = Scheme::kTakesTinySteps && Carry<Model::kStates>::kIsNeeded;
 
   struct Lane {
     StepSizes sizes;
@@ -116,7 +129,23 @@ class FixedStep {
     Index all_steps;
     Index evaluations;
     bool has_burst;
+    IfUsed<Model::kHasNoise, Index> draws;  // of each noisy state so far
   };
+
+  template <class Draws>
+  MACROSTEP_INLINE void step(State& u, Real t, const Burst& burst, Draws& draws) {
+    if constexpr (kCarries) {
+      State lost;
+      u = carry_.add(u, Scheme::increment(model_, u, t, span_, draws), lost);
+      carry_.keep(span_ > real(0), lost);
+    } else if constexpr (Scheme::kTakesTinySteps) {
+      u += real(1) * Scheme::increment(model_, u, t, span_, draws);
+    } else if constexpr (Model::kHasNoise) {
+      Scheme::step(model_, u, t, span_, burst, draws);
+    } else {
+      Scheme::step(model_, u, t, span_, burst);
+    }
+  }
 
   // Times come from indices, so that no rounding error adds up.
   MACROSTEP_INLINE Real time(const Launch& launch, Index ahead) const {
@@ -179,6 +208,7 @@ class FixedStep {
     own.all_steps += own.steps;
     own.evaluations += static_cast<Index>(evaluations);
     if constexpr (kWatches) watch_.clock.set_lane(lane, own.from);
+    if constexpr (kCarries) carry_.clear(only(lane));
     set(span_, lane, own.span);
     set(dt_, lane, landing.has_burst ? own.sizes.micro_dt : 0);
     return true;
@@ -190,6 +220,7 @@ class FixedStep {
     Record<Model>& record = records_[lane];
     if (!is_finite(u_, lane)) return finish(launch, lane, kNonfinite);
     own.step += run;
+    if constexpr (Model::kHasNoise) own.draws += own.has_burst ? run * (launch.micro_steps + 1) : 0;
     if (own.step < own.steps) return true;
     own.from = own.to;
     Outcome outcome = kPending;
@@ -220,6 +251,7 @@ class FixedStep {
 
   Model model_;
   IfUsed<kWatches, Watch> watch_;
+  IfUsed<kCarries, Carry<Model::kStates>> carry_;
   State u_;
   Real span_;
   Real dt_;

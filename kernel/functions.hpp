@@ -116,6 +116,12 @@ MACROSTEP_COMPARISON(less_equal, <=)
 MACROSTEP_COMPARISON(equal, ==)
 MACROSTEP_COMPARISON(not_equal, !=)
 
+MACROSTEP_INLINE Mask only(int lane) {
+  Real chosen{};
+  set(chosen, lane, 1);
+  return chosen > real(0);
+}
+
 // 1 where the mask is set and 0 elsewhere, for counting.
 MACROSTEP_INLINE Real ones(Mask mask) { return select(mask, real(1), real(0)); }
 

@@ -19,6 +19,37 @@ struct Hmm : LandsByMacroStep {
     }
     u = State::of([&](int i) { return Model::is_fast(i) ? u[i] : u[i] + span * mean[i]; });
   }
+
+  // The same with noise b*dW. The fast states take Euler-Maruyama steps. Averaging leaves a slow
+  // state the diffusion of its mean b^2, for which it takes the draw of the last slope.
+  template <class Model, class State>
+  static MACROSTEP_INLINE void step(const Model& f, State& u, Real t, Real span, const Burst& burst,
+                                    Draws<Model>& draws) {
+    const Real root_dt = sqrt(burst.dt);
+    State mean{};
+    State diffusion{};
+    for (int m = 0;; ++m) {
+      const State k = f(t, u);
+      const State b = f.amplitudes(t, u);
+      const State xi = draws.next();
+      const bool is_last = m == burst.steps;
+      MACROSTEP_EACH
+      for (int i = 0; i < Model::kStates; ++i) {
+        if (Model::is_fast(i)) {
+          if (is_last) continue;
+          u[i] = u[i] + burst.dt * k[i];
+          if (Model::is_noisy(i)) u[i] = u[i] + root_dt * b[i] * xi[i];
+          continue;
+        }
+        mean[i] = mean[i] + burst.weight(m) * k[i];
+        if (Model::is_noisy(i)) diffusion[i] = diffusion[i] + burst.weight(m) * b[i] * b[i];
+        if (!is_last) continue;
+        u[i] = u[i] + span * mean[i];
+        if (Model::is_noisy(i)) u[i] = u[i] + sqrt(span * diffusion[i]) * xi[i];
+      }
+      if (is_last) return;
+    }
+  }
 };
 
 }  // namespace macrostep::kernel

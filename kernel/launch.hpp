@@ -52,6 +52,7 @@ constexpr int kRosenbrockStages = 8;
 
 // One batch of members. The member is the last index of every array, so GPU accesses coalesce.
 struct Launch {
+  Index first;  // in the ensemble
   Index count;
   const double* varied;  // [name][member]
 
@@ -62,6 +63,8 @@ struct Launch {
   const double* elapsed;       // the same, less `start`
   const double* windows;       // [window][from, to], less `start`
   const int* columns;          // by state and then by output: its place among those kept, or -1
+  const int* tables;           // the indices that the model's loops read
+  const unsigned long long* noise_keys;  // by state
   double start;
   double rtol;
   double max_dt;

@@ -46,6 +46,9 @@ struct ModelDefaults {
   // Whether some state has no given atol, which is then 0 in the launch.
   static constexpr bool kFollowsScale = false;
 
+  //   is_noisy(i), amplitudes(t, u)   by state: whether it has noise, and the factor of its dW
+  static constexpr bool kHasNoise = false;
+
   // Switches, in the order of host/field/field.hpp.
   //   mode, is_floor(k)                    a Vector of the cells held, and the kind of each
   //   levels(t, u), liveness(t, u)         by switch; liveness is 0 in a branch not taken

@@ -7,6 +7,8 @@ namespace macrostep::kernel {
 // Projective integration (Gear and Kevrekidis, 2003), in the form that Maclean and Gottwald
 // analyse: the macro step uses the slope after the last micro step.
 struct Pi {
+  static constexpr bool kTakesTinySteps = false;
+
   // Where the steps would be shorter than a burst, plain Euler steps cover the interval.
   static MACROSTEP_INLINE Landing land(double length, StepSizes sizes, int micro_steps) {
     const double burst = micro_steps * sizes.micro_dt;

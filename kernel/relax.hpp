@@ -33,7 +33,7 @@ struct Excursion {
   const State& start;
   Real t;
   State u = start;
-  State moved{};
+  IfUsed<sizeof(Scalar) == 4, State> moved{};
 
   MACROSTEP_INLINE void add(Real factor, const State& k) {
     if constexpr (sizeof(Scalar) == 8) {

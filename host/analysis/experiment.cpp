@@ -20,6 +20,9 @@ const Problem& with_fixed_step(const Problem& problem, std::string_view command)
            "out with --set 'events={{}}'",
            command);
   }
+  if (!problem.model.noise.empty())
+    refuse(problem.source, "{} compares with an exact solution, and so cannot take [noise]",
+           command);
   if (problem.method.takes_tolerance()) {
     refuse(problem.source,
            "{} is for a method with a fixed step, such as pi, and the study's is {}", command,
@@ -140,7 +143,7 @@ Measurement Experiment::measure(std::uint64_t member) {
     excess = std::max(excess, d - decayed);
   };
 
-  const Trajectory run = solver_.solve(problem_.times, observe);
+  const Trajectory run = solver_.solve(member, problem_.times, observe);
   result.status = run.status;
   const auto computed = run.status == Status::ok ? std::optional(run.saved.back()) : std::nullopt;
   const auto full = solve_accurately(full_, observe);

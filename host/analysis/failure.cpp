@@ -25,7 +25,7 @@ struct LastPoint {
   std::optional<std::size_t> event;  // that made it fail
 };
 
-LastPoint follow_to_failure(const Job& job, std::span<const double> varied, double until) {
+LastPoint follow_to_failure(const Job& job, std::uint64_t member, double until) {
   struct Stop {};
   const Problem& problem = job.problem;
   const Method& method = problem.method;
@@ -34,6 +34,7 @@ LastPoint follow_to_failure(const Job& job, std::span<const double> varied, doub
   double steps_left =
       kOperationsToFollow /
       (method.takes_tolerance() ? 1000 + n * (operations + n * n / 50) / 10 : 20 + operations);
+  const std::vector<double> varied = problem.ensemble.member(member);
   System system(problem.model);
   system.set_member(varied);
   LastPoint last{problem.start, system.initial(), StateVector(system.size())};
@@ -56,7 +57,7 @@ LastPoint follow_to_failure(const Job& job, std::span<const double> varied, doub
     } else {
       FixedStepSolver solver(problem);
       solver.set_member(varied);
-      run = solver.solve(problem.stops(), observe);
+      run = solver.solve(member, problem.stops(), observe);
     }
     last.has_failed = !has_succeeded(run.status);
     if (last.has_failed) last.event = run.event;
@@ -71,7 +72,7 @@ class Snapshot {
  public:
   Snapshot(const Model& model, std::span<const double> varied)
       : model_(model),
-        order_(model.graph.schedule(model.rhs)),
+        order_(model.graph.schedule(roots_of(model))),
         tape_(model.tape(order_)),
         values_(model.graph.size()) {
     tape_.set_member(varied);
@@ -84,8 +85,7 @@ class Snapshot {
   }
 
   // What an equation does here that is not finite, or to a denominator that it had `before`.
-  std::optional<std::string> fault(std::size_t row, const std::vector<double>& before) const {
-    NodeId id = model_.rhs[row];
+  std::optional<std::string> fault(NodeId id, const std::vector<double>& before) const {
     if (std::isfinite(values_[id]))
       return has_pole(id, before) ? std::optional("divides by a value that reaches 0")
                                   : std::nullopt;
@@ -105,6 +105,12 @@ class Snapshot {
   }
 
  private:
+  static std::vector<NodeId> roots_of(const Model& model) {
+    std::vector<NodeId> roots = model.rhs;
+    for (const Noise& noise : model.noise) roots.push_back(noise.amplitude);
+    return roots;
+  }
+
   std::optional<NodeId> nonfinite_operand(NodeId id) const {
     const Node& node = model_.graph[id];
     if (node.op == Op::choose && !std::isnan(values_[node.args[0]]))
@@ -174,9 +180,14 @@ std::string find_cause(const Job& job, std::span<const double> varied, const Las
     for (std::size_t i = 0; h > 0 && i < u.size(); ++i) u[i] += h * here[model.rhs[i]];
     snapshot.at(last.t + h, u);
     for (std::size_t row = 0; row < model.size(); ++row) {
-      if (const auto fault = snapshot.fault(row, here))
+      if (const auto fault = snapshot.fault(model.rhs[row], here))
         return fmt::format("the equation of '{}' {}", model.states[row], *fault);
     }
+  }
+  snapshot.at(last.t, last.u);
+  for (const auto& [state, amplitude] : model.noise) {
+    if (const auto fault = snapshot.fault(amplitude, here))
+      return fmt::format("the noise of '{}' {}", model.states[state], *fault);
   }
   if (blows_up) return growth(fastest);
   return fmt::format("the equation of '{}' changes the fastest there{}", model.states[fastest],
@@ -213,7 +224,7 @@ std::string explain_failure(const Job& job, std::uint64_t member, Status status,
   // The reference may meet the same trouble a little later.
   const double slack = status == Status::max_steps ? 0 : 1e-4 + 10 * problem.method.rtol;
   const LastPoint last = follow_to_failure(
-      job, varied, elapsed > 0 ? problem.start + elapsed * (1 + slack) : kInfinity);
+      job, member, elapsed > 0 ? problem.start + elapsed * (1 + slack) : kInfinity);
   if (elapsed == 0 && !last.has_failed) {
     return fmt::format("{} failed{}, but not on the reference up to t = {:.6g}", who,
                        job.precision == Precision::f32 ? " in float32" : "", last.t);

@@ -6,6 +6,7 @@
 #include "analysis/spectrum.hpp"
 #include "expr/functions.hpp"
 #include "jit/lu_plan.hpp"
+#include "model/limits.hpp"
 #include "reference/own_scale.hpp"
 
 namespace macrostep {
@@ -19,35 +20,39 @@ constexpr double kWidestSpread = 16;
 // Rate times span, beyond which rounding in the fast slopes keeps the steps of PI short.
 constexpr double kStiffest = 1e15;
 constexpr double kStiffestInFloat32 = 1e7;
-constexpr std::size_t kLargestProbed = 300;  // states; a dense solve of more takes too long
+constexpr std::ptrdiff_t kStrayRitzValues = 2;
 
 // Whether every mode is either slow or in one cluster of fast, hardly oscillating decays, which is
 // also short enough for the bias of a burst to meet the tolerance.
-bool suits_projection(const Spectrum& spectrum, const Job& job) {
+bool suits_projection(const Spectrum& spectrum, const Job& job, std::ptrdiff_t strays) {
   if (spectrum.empty()) return false;
   const double span = job.problem.span();
   const double rtol = job.problem.method.rtol;
   const double fastest = std::abs(spectrum.back());
   if (fastest * span > (job.precision == Precision::f32 ? kStiffestInFloat32 : kStiffest))
     return false;
-  return std::all_of(spectrum.begin(), spectrum.end(), [&](std::complex<double> value) {
-    const double rate = std::abs(value) * span;
-    return rate < kResolvedRate ||
-           (-value.real() * kWidestSpread > fastest &&
-            std::abs(value.imag()) < -0.1 * value.real() && rate * rate * rtol > 10);
-  });
+  return std::ssize(spectrum) - strays <=
+         std::count_if(spectrum.begin(), spectrum.end(), [&](std::complex<double> value) {
+           const double rate = std::abs(value) * span;
+           return rate < kResolvedRate ||
+                  (-value.real() * kWidestSpread > fastest &&
+                   std::abs(value.imag()) < -0.1 * value.real() && rate * rate * rtol > 10);
+         });
 }
 
-Spectrum spectrum_at(System& system, double t, const StateVector& u) {
+bool suits_projection_at(System& system, double t, const StateVector& u, const Job& job) {
   const std::size_t n = u.size();
+  if (n > kMostEigenvalues) {
+    const Product times = [&](const double* v, double* out) {
+      system.jacobian_times(t, u.data(), v, out);
+    };
+    const RitzValues ritz = ritz_values(times, n);
+    return suits_projection(ritz.settled, job, 0) &&
+           suits_projection(ritz.all, job, kStrayRitzValues);
+  }
   std::vector<double> jacobian(n * n);
   system.jacobian(t, u.data(), jacobian.data());
-  if (n <= kLargestProbed) return eigenvalues(jacobian, n);
-  Spectrum diagonal;
-  for (std::size_t i = 0; i < n; ++i) diagonal.emplace_back(jacobian[i * n + i]);
-  std::sort(diagonal.begin(), diagonal.end(),
-            [](auto a, auto b) { return std::abs(a) < std::abs(b); });
-  return diagonal;
+  return suits_projection(eigenvalues(jacobian, n), job, 0);
 }
 
 // Looks at the first and last member, at the start and along a rough solution.
@@ -60,14 +65,14 @@ bool suits_projection(const Job& job) {
   for (const std::uint64_t member : problem.ensemble.spread(2)) {
     system.set_member(problem.ensemble.member(member));
     std::vector<StateVector> states{system.initial()};
-    if (system.size() <= kLargestProbed) {
+    if (system.size() <= kMostEigenvalues) {
       const Accuracy accuracy = following_scale(rough, states[0], 1e-9);
       states = solve_with_cvode(system, problem.start, times, accuracy, [&](auto&&...) {
                  job.heartbeat();
                }).saved;
     }
     for (std::size_t i = 0; i < states.size(); ++i, has_evidence = true) {
-      if (!suits_projection(spectrum_at(system, times[i], states[i]), job)) return false;
+      if (!suits_projection_at(system, times[i], states[i], job)) return false;
     }
   }
   return has_evidence;
@@ -77,6 +82,8 @@ bool suits_projection(const Job& job) {
 
 SchemeChoice choose_scheme(const Job& job) {
   const Model& model = job.problem.model;
+  if (model.size() > limits::kFactoredStates)
+    return {Scheme::adaptive_pi, "the model is too large for an LU"};
   const auto states = static_cast<double>(model.size());
   const double rhs_cost = operation_count(model.graph, model.rhs);
   const double evaluation = rhs_cost + states;

@@ -31,6 +31,49 @@ Spectrum eigenvalues(const std::vector<double>& matrix, std::size_t n) {
   return values;
 }
 
+RitzValues ritz_values(const Product& times, std::size_t n) {
+  constexpr Eigen::Index kSteps = 40;
+  constexpr Eigen::Index kLastSteps = 4;
+  const auto size = static_cast<Eigen::Index>(n);
+  Eigen::MatrixXd basis(size, kSteps + 1);
+  Eigen::MatrixXd hessenberg = Eigen::MatrixXd::Zero(kSteps + 1, kSteps);
+  for (Eigen::Index i = 0; i < size; ++i) basis(i, 0) = std::sin(static_cast<double>(i * i + 1));
+  basis.col(0).normalize();
+
+  Eigen::Index steps = 0;
+  bool is_invariant = false;
+  while (steps < kSteps && !is_invariant) {
+    auto next = basis.col(steps + 1);
+    times(basis.col(steps).data(), next.data());
+    const double length = next.norm();
+    // Twice, or the basis loses its orthogonality to a stiff matrix.
+    for (Eigen::Index pass = 0; pass < 2 * (steps + 1); ++pass) {
+      const Eigen::Index j = pass % (steps + 1);
+      const double part = basis.col(j).dot(next);
+      hessenberg(j, steps) += part;
+      next -= part * basis.col(j);
+    }
+    hessenberg(steps + 1, steps) = next.norm();
+    is_invariant = !(next.norm() > 1e-13 * length);
+    next.normalize();
+    ++steps;
+  }
+
+  const auto values_after = [&](Eigen::Index m) {
+    const Eigen::MatrixXd corner = hessenberg.topLeftCorner(m, m);
+    return eigenvalues({corner.data(), corner.data() + corner.size()}, m);
+  };
+  RitzValues values{values_after(steps), {}};
+  const Spectrum earlier = is_invariant ? values.all : values_after(steps - kLastSteps);
+  for (const auto value : values.all) {
+    const auto is_near = [&](auto other) {
+      return std::abs(other - value) <= 0.01 * std::abs(value);
+    };
+    if (std::any_of(earlier.begin(), earlier.end(), is_near)) values.settled.push_back(value);
+  }
+  return values;
+}
+
 double eigenvalue_cost(std::size_t n) { return 2000 + 10 * static_cast<double>(n * n * n); }
 
 }  // namespace macrostep

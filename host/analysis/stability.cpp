@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "analysis/spectrum.hpp"
 #include "analysis/theorem.hpp"
@@ -30,9 +31,8 @@ class StabilityCheck {
         solver_(problem),
         intervals_(distinct_intervals(problem)),
         fast_(problem.model.fast_states()),
-        jacobian_(problem.model.size() * problem.model.size()),
         varied_(problem.ensemble.names().size()) {
-    if (method_.scheme != Scheme::pi) return;
+    if (method_.scheme != Scheme::pi || problem.model.size() > kMostEigenvalues) return;
     const auto form = find_paper_form(problem);
     if (const auto* found = std::get_if<PaperForm>(&form))
       rates_.emplace(found->graph, found->rates, problem.model.shared);
@@ -100,18 +100,37 @@ class StabilityCheck {
     return operation_count(problem_.model.graph, problem_.model.rhs) + 1;
   }
 
+  // Of the Jacobian at the start, among these states. Of many, only the outermost.
+  Spectrum rates_among(const std::vector<std::size_t>& states) {
+    System& system = solver_.system();
+    const StateVector u = system.initial();
+    const std::size_t n = states.size();
+    StateVector direction(u.size());
+    StateVector image(u.size());
+    const Product times = [&](const double* v, double* out) {
+      for (std::size_t k = 0; k < n; ++k) direction[states[k]] = v[k];
+      system.jacobian_times(problem_.start, u.data(), direction.data(), image.data());
+      for (std::size_t k = 0; k < n; ++k) out[k] = image[states[k]];
+    };
+    if (n > kMostEigenvalues) return ritz_values(times, n).settled;
+    std::vector<double> matrix(n * n);
+    for (std::size_t k = 0; k < n; ++k) {
+      StateVector unit(n);
+      unit[k] = 1;
+      times(unit.data(), &matrix[k * n]);
+    }
+    return eigenvalues(matrix, n);
+  }
+
   std::vector<Mode> modes() {
-    const std::size_t n = problem_.model.size();
-    solver_.system().jacobian(problem_.start, solver_.system().initial().data(), jacobian_.data());
+    std::vector<std::size_t> all(problem_.model.size());
+    std::iota(all.begin(), all.end(), 0);
     std::vector<Mode> found;
-    for (const Complex rate : eigenvalues(jacobian_, n)) found.push_back({rate, false});
+    for (const Complex rate : rates_among(all)) found.push_back({rate, false});
     if (method_.scheme == Scheme::hmm && !found.empty()) {
-      found.resize(n - fast_.size());
-      std::vector<double> block;
-      for (const std::size_t column : fast_) {
-        for (const std::size_t row : fast_) block.push_back(jacobian_[column * n + row]);
-      }
-      for (const Complex rate : eigenvalues(block, fast_.size())) found.push_back({rate, true});
+      // Which modes are the slow states' can be told only where all are known.
+      found.resize(found.size() == all.size() ? all.size() - fast_.size() : 0);
+      for (const Complex rate : rates_among(fast_)) found.push_back({rate, true});
     }
     std::reverse(found.begin(), found.end());  // the fastest has the most telling remedy
     return found;
@@ -133,11 +152,14 @@ class StabilityCheck {
   std::string remedy_for(Complex rate, double gain) const {
     const double micro = std::abs(rate) * solver_.steps().micro_dt;
     const double limit = -2 * rate.real() / std::norm(rate);
-    const std::string cure = micro > 0.1 && limit > 0 && solver_.steps().micro_dt >= limit
-                                 ? fmt::format("micro_dt < {:.4g}", limit)
-                             : micro > 1e-3 && limit > 0 && method_.scheme != Scheme::hmm
-                                 ? "more micro_steps or a smaller macro_dt"
-                                 : "a smaller macro_dt";
+    const std::string cure =
+        method_.scheme == Scheme::euler && !(limit > 0 && solver_.steps().micro_dt >= limit)
+            ? "a smaller micro_dt"
+        : micro > 0.1 && limit > 0 && solver_.steps().micro_dt >= limit
+            ? fmt::format("micro_dt < {:.4g}", limit)
+        : micro > 1e-3 && limit > 0 && method_.scheme != Scheme::hmm
+            ? "more micro_steps or a smaller macro_dt"
+            : "a smaller macro_dt";
     return fmt::format(
         "a step multiplies a mode of rate {:.3g} by {:.3g} at the start; it needs {}",
         std::abs(rate), gain, cure);
@@ -148,7 +170,6 @@ class StabilityCheck {
   FixedStepSolver solver_;
   std::vector<double> intervals_;
   std::vector<std::size_t> fast_;
-  std::vector<double> jacobian_;
   std::vector<double> varied_;
   std::optional<Tape> rates_;
 };
@@ -193,9 +214,9 @@ std::optional<std::string> find_unstable_steps(const Problem& problem, const Hea
     if (unstable == 0) continue;
     return fmt::format(
         "the steps of {} of {} {}members are unstable, so their results may be meaningless; for "
-        "member {}, {}. "
-        "The method auto chooses stable steps by itself",
-        unstable, checked, checked < members ? "sampled " : "", example, remedy);
+        "member {}, {}{}",
+        unstable, checked, checked < members ? "sampled " : "", example, remedy,
+        problem.model.noise.empty() ? ". The method auto chooses stable steps by itself" : "");
   }
   return std::nullopt;
 }

@@ -65,7 +65,7 @@ int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& 
   // Switches come at different times in each lane, and a wider pack waits for more of them.
   if (info(job.scheme).takes_tolerance) return states <= 4 && !model.has_switches ? 2 : 1;
   if (model.has_switches) return 1;
-  const bool has_temporaries = !model.called.empty();
+  const bool has_temporaries = !model.called.empty() || !job.problem.model.noise.empty();
   return std::clamp((level.registers / 4 + 4) / states, 1, has_temporaries ? 4 : 6);
 }
 
@@ -148,6 +148,7 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
 
 void CpuKernel::integrate(BatchBuffer& batch, const int* stop) const {
   kernel::Launch launch = arguments_.launch_at(arguments_.bytes().data());
+  launch.first = static_cast<kernel::Index>(batch.members.first);
   launch.count = static_cast<kernel::Index>(batch.members.count);
   launch.varied = batch.varied.data();
   launch.values = batch.values.data();

@@ -12,8 +12,8 @@ namespace {
 constexpr std::u32string_view kSuperscripts = U"⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
 
 constexpr std::pair<std::string_view, std::string_view> kLongSymbols[] = {
-    {"**", "^"},  {"<=", "<="}, {">=", ">="}, {"==", "=="},
-    {"!=", "!="}, {"≤", "<="},  {"≥", ">="},  {"≠", "!="},
+    {"**", "^"}, {"<=", "<="}, {">=", ">="}, {"==", "=="}, {"!=", "!="},
+    {"≤", "<="}, {"≥", ">="},  {"≠", "!="},  {"..", ".."},
 };
 
 bool is_digit(char32_t c) { return c >= '0' && c <= '9'; }
@@ -46,13 +46,17 @@ char Lexer::peek() const {
   return c < 0x80 ? static_cast<char>(c) : ascii_equivalent(c);
 }
 
+bool Lexer::at_decimal_point() const {
+  return peek() == '.' && !text_.substr(at_).starts_with("..");
+}
+
 void Lexer::advance() { at_ += first_code_point(text_.substr(at_)).bytes; }
 
 Token Lexer::next() {
   while (peek() == ' ' || peek() == '\t' || peek() == '\n' || peek() == '\r') advance();
   const std::string_view rest = text_.substr(at_);
   if (rest.empty()) return {Token::Kind::end, "", 0, at_};
-  if (is_digit(peek()) || peek() == '.') return number();
+  if (is_digit(peek()) || at_decimal_point()) return number();
   if (kSuperscripts.find(first_code_point(rest).value) != kSuperscripts.npos) return superscript();
   if (const std::size_t length = name_length(rest)) {
     const std::size_t start = std::exchange(at_, at_ + length);
@@ -63,7 +67,7 @@ Token Lexer::next() {
 
 Token Lexer::number() {
   const std::size_t start = at_;
-  while (is_digit(peek()) || peek() == '.') advance();
+  while (is_digit(peek()) || at_decimal_point()) advance();
   const std::size_t mantissa_end = at_;
   if (std::string_view("eEdD").find(peek()) != std::string_view::npos) {
     advance();
@@ -100,11 +104,10 @@ Token Lexer::symbol() {
   }
   const char c = peek();
   advance();
-  if (std::string_view("+-*/^(),<>").find(c) != std::string_view::npos) {
+  if (std::string_view("+-*/^(),<>[]=").find(c) != std::string_view::npos) {
     return {Token::Kind::symbol, std::string(1, c), 0, start};
   }
-  const char* hint = c == '='               ? "; write the right-hand side alone, or == to compare"
-                     : c == '[' || c == '{' ? "; group with ( and )"
+  const char* hint = c == '{'               ? "; group with ( and )"
                      : c == '&' || c == '|' ? "; write and, or, or abs(x)"
                      : c == '!' || c == '~' ? "; write not"
                      : c == '%'             ? "; write mod(a, b)"

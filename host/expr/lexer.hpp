@@ -32,6 +32,7 @@ class Lexer {
 
  private:
   char peek() const;
+  bool at_decimal_point() const;
   void advance();
   Token number();
   Token superscript();

@@ -16,67 +16,60 @@ namespace {
 // negated = {not} comparison
 // comparison = sum [relation sum]      sum = product {(+ | -) product}
 // product = signed {(* | /) signed}    signed = (+ | -) signed | power
-// power = primary [^ signed]           primary = number | name | call | (either)
+// power = primary [^ signed]           primary = number | name [subscripts] | call | (either)
 //
 // `and`, `or` and `not` are words only where a name could not stand, so a study may declare them.
-class Parser {
+class Parser : Cursor {
  public:
   Parser(std::string_view text, std::size_t max_operations, const Vocabulary& vocabulary)
-      : lexer_(text),
-        token_(lexer_.next()),
+      : Cursor(text),
         max_operations_(max_operations),
-        vocabulary_(vocabulary) {
+        vocabulary_(vocabulary),
+        indexer_(*this, vocabulary.indices, [this] { return fixed_number(); }) {
     formula_.arity = vocabulary.arguments.size();
   }
 
   Formula parse() && {
-    if (token_.kind == Token::Kind::end) fail("the expression is empty");
-    formula_.root = either();
-    if (at(")")) fail("this ')' closes nothing");
-    if (at(",")) fail("unexpected ','; numbers take a decimal point");
-    if (token_.kind != Token::Kind::end) fail("unexpected " + in_quotes(token_.text));
+    formula_.root = whole_text();
+    drop_unreached_entries(formula_);
     return std::move(formula_);
   }
 
+  double parse_size() && {
+    is_fixed_ = true;
+    return graph()[whole_text()].value;
+  }
+
+  std::vector<KeyEntry> parse_key(std::size_t most_entries) && {
+    return indexer_.read_key(most_entries);
+  }
+
  private:
-  [[noreturn]] void fail(const std::string& cause) const {
-    throw SyntaxError(token_.offset, cause);
+  NodeId whole_text() {
+    if (at(Token::Kind::end)) fail("the expression is empty");
+    const NodeId root = either();
+    if (at(")")) fail("this ')' closes nothing");
+    if (at(",")) fail("unexpected ','; numbers take a decimal point");
+    refuse_stray();
+    if (!at(Token::Kind::end)) fail("unexpected " + in_quotes(token().text));
+    return root;
   }
 
-  Token take() {
-    if (std::max(graph().size(), formula_.work / 4) > max_operations_) {
-      fail(fmt::format("the expression is over the limit of {} operations", max_operations_));
-    }
-    previous_ = token_.text;
-    return std::exchange(token_, lexer_.next());
-  }
-
-  bool at(std::string_view symbol) const {
-    return token_.kind == Token::Kind::symbol && token_.text == symbol;
+  // Every name in it becomes a constant, and so the whole does.
+  double fixed_number() {
+    const bool was_fixed = std::exchange(is_fixed_, true);
+    const NodeId value = either();
+    is_fixed_ = was_fixed;
+    return graph()[value].value;
   }
 
   bool at_relation() const {
     return at("<") || at("<=") || at(">") || at(">=") || at("==") || at("!=");
   }
 
-  bool accept(std::string_view symbol) {
-    if (!at(symbol)) return false;
-    take();
-    return true;
-  }
-
-  void close(const Token& opening) {
-    if (at(",")) fail("unexpected ','; numbers take a decimal point");
-    if (!accept(")")) throw SyntaxError(opening.offset, "this '(' is never closed");
-  }
-
-  bool at_word(std::string_view word) const {
-    return token_.kind == Token::Kind::name && equal_ignoring_case(token_.text, word);
-  }
-
   bool at_negation() const {
     if (!at_word("not")) return false;
-    const Token next = Lexer(lexer_).next();
+    const Token next = after();
     if (next.kind != Token::Kind::name) return next.kind == Token::Kind::number || next.text == "(";
     return !equal_ignoring_case(next.text, "and") && !equal_ignoring_case(next.text, "or");
   }
@@ -142,9 +135,9 @@ class Parser {
       left = multiplies ? graph().multiply(left, right) : graph().divide(left, right);
     }
     if (at_word("and") || at_word("or")) return left;
-    if (token_.kind == Token::Kind::name || token_.kind == Token::Kind::number || at("(")) {
+    if (at(Token::Kind::name) || at(Token::Kind::number) || at("(")) {
       fail(fmt::format("an operator is missing before {}; for a product write {}",
-                       in_quotes(token_.text), in_quotes(previous_ + "*" + token_.text)));
+                       in_quotes(token().text), in_quotes(previous() + "*" + token().text)));
     }
     return left;
   }
@@ -166,33 +159,45 @@ class Parser {
 
   NodeId power() {
     const NodeId base = primary();
-    if (token_.kind == Token::Kind::superscript) {
+    if (at(Token::Kind::superscript)) {
       return graph().power(base, graph().constant(take().number));
     }
     return accept("^") ? graph().power(base, signed_power()) : base;
   }
 
   NodeId primary() {
-    if (token_.kind == Token::Kind::number) return graph().constant(take().number);
-    if (token_.kind == Token::Kind::name) {
-      const Token name = take();
-      if (at("(")) return call(name);
-      const std::vector<std::string>& arguments = vocabulary_.arguments;
-      const auto argument = std::find(arguments.begin(), arguments.end(), name.text);
-      if (argument == arguments.end()) return reference({name.text, name.offset, is_initial_});
-      if (is_initial_)
-        throw SyntaxError(name.offset, "initial( ) cannot take a function's argument");
-      return graph().leaf(Op::state, argument - arguments.begin());
-    }
-    if (token_.kind == Token::Kind::end) fail("a value is missing after " + in_quotes(previous_));
-    if (!at("(")) fail("expected a number, a name or '(' but found " + in_quotes(token_.text));
+    if (std::max(graph().size(), ++formula_.work / 4) > max_operations_)
+      fail(fmt::format("the expression is over the limit of {} operations", max_operations_));
+    if (at(Token::Kind::number)) return graph().constant(take().number);
+    if (at(Token::Kind::name)) return named(take());
+    refuse_stray();
+    if (at(Token::Kind::end)) fail("a value is missing after " + in_quotes(previous()));
+    if (!at("(")) fail("expected a number, a name or '(' but found " + in_quotes(token().text));
     const Token opening = take();
     const NodeId inner = either();
     close(opening);
     return inner;
   }
 
+  NodeId named(const Token& name) {
+    if (at("(")) return call(name);
+    if (at("[")) return reference({indexer_.read_entry(name.text), name.offset, is_initial_});
+    if (const auto index = indexer_.value_of(name.text)) return graph().constant(*index);
+    const std::vector<std::string>& arguments = vocabulary_.arguments;
+    const auto argument = std::find(arguments.begin(), arguments.end(), name.text);
+    if (argument == arguments.end()) return reference({name.text, name.offset, is_initial_});
+    if (is_initial_) throw SyntaxError(name.offset, "initial( ) cannot take a function's argument");
+    if (is_fixed_) {
+      throw SyntaxError(name.offset,
+                        "a function's argument cannot be an index; write a definition "
+                        "such as flux[i=1..N]");
+    }
+    return graph().leaf(Op::state, argument - arguments.begin());
+  }
+
   NodeId reference(const Formula::Name& name) {
+    if (const auto size = vocabulary_.size_of(name, is_fixed_)) return graph().constant(*size);
+    if (is_fixed_) throw SyntaxError(name.offset, in_quotes(name.text) + " is no index or size");
     const auto [entry, is_new] =
         name_index_[name.is_initial ? 1 : 0].try_emplace(name.text, formula_.names.size());
     if (is_new) formula_.names.push_back(name);
@@ -216,6 +221,7 @@ class Parser {
       is_initial_ = was_initial;
       return value;
     }
+    if (equal_ignoring_case(name.text, "sum")) return summation();
     if (const std::optional<BuiltIn> function = find_built_in(name.text))
       return function->call(graph(), arguments(name, function->name, function->arity));
     std::vector<std::string> known = built_in_names();
@@ -225,6 +231,14 @@ class Parser {
     throw SyntaxError(name.offset, fmt::format("unknown function {} (for a product write {}){}",
                                                in_quotes(name.text), in_quotes(name.text + "*("),
                                                suggest(lower_case(name.text), known)));
+  }
+
+  NodeId summation() {
+    const Token opening = take();
+    NodeId total = graph().constant(0);
+    indexer_.read_terms([&] { total = graph().add(total, either()); });
+    close(opening);
+    return total;
   }
 
   std::vector<NodeId> arguments(const Token& name, const std::string& function, std::size_t arity) {
@@ -241,36 +255,30 @@ class Parser {
 
   Graph& graph() { return formula_.graph; }
 
-  Lexer lexer_;
-  Token token_;
   std::size_t max_operations_;
   const Vocabulary& vocabulary_;
-  std::string previous_;
+  Indexer indexer_;
   Formula formula_;
   std::unordered_map<std::string, std::size_t> name_index_[2];  // by is_initial
   bool is_initial_ = false;
+  bool is_fixed_ = false;  // within an index
   int depth_ = 0;
 };
 
 }  // namespace
 
-NodeId Formula::instantiate(Graph& target, const std::vector<NodeId>& bound,
-                            const std::vector<NodeId>& arguments) const {
-  std::vector<NodeId> image(graph.size());
-  for (const NodeId id : graph.schedule({&root, 1})) {
-    const Node& node = graph[id];
-    image[id] =
-        node.op == Op::varied ? bound[node.index]
-        : node.op == Op::state
-            ? arguments[node.index]
-            : target.rebuild(node, {image[node.args[0]], image[node.args[1]], image[node.args[2]]});
-  }
-  return image[root];
-}
-
 Formula parse_formula(std::string_view text, std::size_t max_operations,
                       const Vocabulary& vocabulary) {
   return Parser(text, max_operations, vocabulary).parse();
+}
+
+double parse_size(std::string_view text, std::size_t max_operations, const Vocabulary& vocabulary) {
+  return Parser(text, max_operations, vocabulary).parse_size();
+}
+
+std::vector<KeyEntry> parse_key(std::string_view text, std::size_t most_entries,
+                                const Vocabulary& vocabulary) {
+  return Parser(text, 10 * most_entries, vocabulary).parse_key(most_entries);
 }
 
 }  // namespace macrostep

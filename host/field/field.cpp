@@ -232,6 +232,11 @@ Field field_of(const Model& model, bool takes_tolerance) {
   Field field = (takes_tolerance ? piecewise_field : pointwise_field)(std::move(graph), model.rhs,
                                                                       observed, conditions);
   find_level_rates(field);
+  if (!model.noise.empty()) {
+    std::vector<NodeId> amplitudes(model.size(), field.graph.constant(0));
+    for (const auto& [state, amplitude] : model.noise) amplitudes[state] = amplitude;
+    field.amplitudes = clamp_to_domains(field.graph, amplitudes, Leeway::rounding);
+  }
   for (const Event& event : model.events) {
     std::vector<NodeId> values;
     values.reserve(event.assignments.size());

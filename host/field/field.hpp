@@ -22,6 +22,8 @@ struct Switch {
 struct Field {
   Graph graph;
   std::vector<NodeId> rhs;
+  /// Of the noise, by state; empty if there is none.
+  std::vector<NodeId> amplitudes;
 
   /// First the `timed` ones, which no state moves. The last `sliders` are weights: while switch k
   /// slides, on its lower mode, switch k + sliders holds mode 0 and its level is the share of the

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "expr/lexer.hpp"
+#include "formats/scope.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {
@@ -13,8 +14,8 @@ using Entries = std::vector<Value>;
 
 // A function is known by its name, whatever its arguments are called.
 std::string declared_name(const Value& entry) {
-  const std::size_t open = entry.key.find('(');
-  return std::string(trim(entry.key.substr(0, open))) + (open == std::string::npos ? "" : "(");
+  if (!is_function_key(entry.key)) return std::string(trim(entry.key));
+  return std::string(trim(entry.key.substr(0, entry.key.find('(')))) + "(";
 }
 
 Value* entry_named(Entries& entries, std::string_view key, bool is_keyword = false) {
@@ -42,7 +43,8 @@ std::optional<Value> take_entry(Entries& entries, const std::string& name) {
 void collect_words(const Value& value, std::set<std::string>& words) {
   for (const Value& item : value.items) collect_words(item, words);
   try {
-    Lexer lexer(value.text);
+    const std::string text = is_entry(value.key) ? value.key + " " + value.text : value.text;
+    Lexer lexer(text);
     for (Token token = lexer.next(); token.kind != Token::Kind::end; token = lexer.next())
       words.insert(token.text);
   } catch (const SyntaxError&) {

@@ -1,6 +1,7 @@
 #include "formats/read_ensemble.hpp"
 
 #include <algorithm>
+#include <set>
 #include <stdexcept>
 
 #include "formats/member_columns.hpp"
@@ -12,7 +13,7 @@
 namespace macrostep {
 namespace {
 
-Grid read_grid(const Value& entry, Scope scope) {
+Grid read_grid(const Value& entry, const Scope& scope) {
   const Value* log = entry.find("log");
   const Grid grid{scope.number(entry.require("from")), scope.number(entry.require("to")),
                   scope.whole_number(entry.require("points"), 1, limits::kMembers),
@@ -23,7 +24,7 @@ Grid read_grid(const Value& entry, Scope scope) {
   return grid;
 }
 
-Draw read_draw(const Value& entry, Draw::Law law, Scope scope) {
+Draw read_draw(const Value& entry, Draw::Law law, const Scope& scope) {
   const bool is_range = law == Draw::Law::uniform || law == Draw::Law::loguniform;
   if (entry.kind != Value::Kind::list || entry.items.size() != 2) {
     refuse(entry.place, "{} must be {}", entry.path, is_range ? "[low, high]" : "[mean, sd]");
@@ -37,7 +38,7 @@ Draw read_draw(const Value& entry, Draw::Law law, Scope scope) {
   return draw;
 }
 
-std::variant<Grid, List, Draw> read_source(const Value& entry, Scope scope) {
+std::variant<Grid, List, Draw> read_source(const Value& entry, const Scope& scope) {
   if (entry.kind == Value::Kind::list) {
     if (entry.items.empty()) refuse(entry.place, "{} is an empty list", entry.path);
     List list;
@@ -118,26 +119,53 @@ std::vector<Ensemble::Label> take_labels(const std::vector<Name>& wanted,
   return labels;
 }
 
-// The entries of [ensemble.vary]. TOML reads `initial.y = ...` as a table named "initial".
-std::vector<const Value*> entries_of(const Value& vary, const VariableNames& names) {
-  std::vector<const Value*> entries;
-  for (const Value& entry : vary.items) {
-    if (entry.key != "initial" || names.exactly("initial")) {
-      entries.push_back(&entry);
+// The lines of [ensemble.vary]. TOML reads `initial.y = ...` as a table named "initial".
+std::vector<const Value*> lines_of(const Value& vary, const VariableNames& names) {
+  std::vector<const Value*> lines;
+  for (const Value& line : vary.items) {
+    if (line.key != "initial" || names.exactly("initial")) {
+      lines.push_back(&line);
     } else {
-      for (const Value& state : entry.as_table()) entries.push_back(&state);
+      for (const Value& state : line.as_table()) lines.push_back(&state);
     }
   }
-  std::stable_sort(entries.begin(), entries.end(), [](const Value* a, const Value* b) {
+  std::stable_sort(lines.begin(), lines.end(), [](const Value* a, const Value* b) {
     return a->key_place.line - 1 < b->key_place.line - 1;  // what --set added has line 0: last
   });
-  return entries;
+  return lines;
+}
+
+struct Variation {
+  const Value* line;
+  Entry entry;  // with the name of its variable
+};
+
+std::vector<Variation> variations_of(const Value& vary, const VariableNames& names,
+                                     ModelBuilder& builder) {
+  constexpr std::string_view kInitial = "initial.";
+  std::vector<Variation> variations;
+  for (const Value* line : lines_of(vary, names)) {
+    Name key = name_of(*line);
+    const std::string prefix(key.text.starts_with(kInitial) ? kInitial : "");
+    key.text.erase(0, prefix.size());
+    for (Entry& entry : builder.named_by(key)) {
+      const std::string written = prefix + entry.name.text;
+      const auto variable = names.exactly(written);
+      if (!variable) {
+        refuse(key.place, "cannot vary {}: it is no parameter or state{}", in_quotes(written),
+               names.suggestion(written));
+      }
+      entry.name.text = *variable;
+      variations.push_back({line, std::move(entry)});
+    }
+  }
+  return variations;
 }
 
 }  // namespace
 
-void read_ensemble(Problem& problem, const Value& section, Scope scope, const StudyOptions& options,
-                   const std::vector<std::string>& pinned) {
+void read_ensemble(Problem& problem, const Value& section, const Scope& scope,
+                   const StudyOptions& options, const std::vector<std::string>& pinned) {
   section.expect_keys({"samples", "seed", "file", "labels", "vary"});
   const Value* listed = section.find("labels");
   const std::vector<Name> label_names = listed != nullptr ? names_in(*listed) : std::vector<Name>();
@@ -146,25 +174,20 @@ void read_ensemble(Problem& problem, const Value& section, Scope scope, const St
   for (const Name& name : label_names) headers.push_back(name.text);
   const VariableNames names(scope.builder.variables(), std::move(headers));
   const Value vary = section.section("vary");
-  const std::vector<const Value*> entries = entries_of(vary, names);
+  const std::vector<Variation> variations = variations_of(vary, names, scope.builder);
   std::vector<Column> table = read_table(section.find("file"), names, options, problem.files);
   std::vector<Ensemble::Label> labels = take_labels(label_names, table);
 
   std::vector<std::string> varied;
-  for (const Value* entry : entries) {
-    const auto variable = names.exactly(entry->key);
-    if (!variable) {
-      refuse(entry->key_place, "cannot vary {}: it is no parameter or state{}",
-             in_quotes(entry->key), names.suggestion(entry->key));
-    }
-    const auto is_it = [&](const Column& column) { return column.name == *variable; };
-    if (std::any_of(table.begin(), table.end(), is_it)) {
-      refuse(entry->key_place, "'{}' is varied both here and by the member table", *variable);
-    }
-    if (std::find(varied.begin(), varied.end(), *variable) != varied.end()) {
-      refuse(entry->key_place, "'{}' is varied twice", *variable);
-    }
-    varied.push_back(*variable);
+  std::set<std::string> seen;
+  for (const Variation& variation : variations) {
+    const Name& variable = variation.entry.name;
+    const auto is_it = [&](const Column& column) { return column.name == variable.text; };
+    if (std::any_of(table.begin(), table.end(), is_it))
+      refuse(variable.place, "'{}' is varied both here and by the member table", variable.text);
+    if (!seen.insert(variable.text).second)
+      refuse(variable.place, "'{}' is varied twice", variable.text);
+    varied.push_back(variable.text);
   }
   for (const Column& column : table) {
     if (std::find(pinned.begin(), pinned.end(), column.name) != pinned.end()) {
@@ -177,16 +200,23 @@ void read_ensemble(Problem& problem, const Value& section, Scope scope, const St
 
   std::vector<Ensemble::Variable> variables;
   bool has_draw = false;
-  for (std::size_t i = 0; i < entries.size(); ++i) {
-    variables.push_back({varied[i], read_source(*entries[i], scope)});
-    has_draw = has_draw || std::holds_alternative<Draw>(variables.back().source);
+  for (const auto& [line, entry] : variations) {
+    variables.push_back({entry.name.text, read_source(*line, scope.at(entry))});
+    const bool is_draw = std::holds_alternative<Draw>(variables.back().source);
+    if (!is_draw && entry.position.entries > 1) {
+      refuse(line->key_place,
+             "{}: a whole array takes a random draw only; sweep one entry, or a parameter that "
+             "the array is made of",
+             line->path);
+    }
+    has_draw = has_draw || is_draw;
   }
   for (Column& column : table) variables.push_back({column.name, std::move(column.values), true});
 
   const Value* samples = section.find("samples");
   const Value* seed = section.find("seed");
   const std::uint64_t draws = samples ? scope.whole_number(*samples, 1, limits::kMembers) : 1;
-  if (draws > 1 && !has_draw) {
+  if (draws > 1 && !has_draw && !scope.builder.has_noise()) {
     problem.warnings.push_back(samples->place.text() +
                                ": nothing is drawn at random, so the samples are all alike");
   }

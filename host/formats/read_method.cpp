@@ -25,7 +25,7 @@ Scheme read_scheme(const Value& name) {
          suggest(wanted, names), fmt::join(names, ", "));
 }
 
-std::vector<double> read_weights(const Value* given, std::size_t count, Scope scope) {
+std::vector<double> read_weights(const Value* given, std::size_t count, const Scope& scope) {
   std::vector<double> weights(count);
   const std::string word = given == nullptr ? "last" : lower_case(trim(given->text));
   if (word == "last") {
@@ -44,16 +44,35 @@ std::vector<double> read_weights(const Value* given, std::size_t count, Scope sc
   return weights;
 }
 
-void read_fixed_step(Method& method, const Value& section, Scope scope, const Model& model,
+// The first `burn_in` slopes have no weight, and the rest equal ones.
+std::vector<double> read_burn_in(const Value& given, std::size_t count, const Scope& scope) {
+  const std::uint64_t skipped = scope.whole_number(given, 0, limits::kMicroSteps);
+  if (skipped >= count)
+    refuse(given.place, "burn_in = {} leaves no slope of micro_steps = {}", skipped, count - 1);
+  std::vector<double> weights(skipped);
+  weights.resize(count, 1 / static_cast<double>(count - skipped));
+  return weights;
+}
+
+void read_fixed_step(Method& method, const Value& section, const Scope& scope, const Model& model,
                      double span) {
   const Value& micro = section.require("micro_dt");
-  const Value& macro = section.require("macro_dt");
-  method.micro_steps =
-      static_cast<int>(scope.whole_number(section.require("micro_steps"), 0, limits::kMicroSteps));
+  // Euler's method is a macro step of micro_dt with no burst.
+  const bool has_burst = method.scheme != Scheme::euler;
+  const Value& macro = has_burst ? section.require("macro_dt") : micro;
+  if (has_burst) {
+    method.micro_steps = static_cast<int>(
+        scope.whole_number(section.require("micro_steps"), 0, limits::kMicroSteps));
+  }
   method.micro_dt = scope.per_member(micro);
-  method.macro_dt = scope.per_member(macro);
-  if (method.scheme != Scheme::pi) {
-    method.weights = read_weights(section.find("weights"), method.micro_steps + 1, scope);
+  method.macro_dt = has_burst ? scope.per_member(macro) : method.micro_dt;
+  if (has_burst && method.scheme != Scheme::pi) {
+    const Value* weights = section.find("weights");
+    const Value* burn_in = section.find("burn_in");
+    if (weights != nullptr && burn_in != nullptr)
+      refuse(burn_in->key_place, "burn_in sets the weights; give one of the two");
+    method.weights = burn_in != nullptr ? read_burn_in(*burn_in, method.micro_steps + 1, scope)
+                                        : read_weights(weights, method.micro_steps + 1, scope);
   }
   if (method.scheme == Scheme::hmm && model.fast_states().empty()) {
     refuse(section.require("name").place,
@@ -74,7 +93,7 @@ void read_fixed_step(Method& method, const Value& section, Scope scope, const Mo
   }
 }
 
-void read_tolerance(Method& method, const Value& section, Scope scope, const Model& model) {
+void read_tolerance(Method& method, const Value& section, const Scope& scope, const Model& model) {
   method.rtol_place = section.place;
   if (const Value* rtol = section.find("rtol")) {
     method.rtol = scope.number(*rtol);
@@ -88,7 +107,8 @@ void read_tolerance(Method& method, const Value& section, Scope scope, const Mod
   const Value* atol = section.find("atol");
   if (atol != nullptr && atol->kind == Value::Kind::table) {
     for (const Value& entry : atol->items) {
-      method.atol[scope.state_index(entry)] = scope.positive(entry);
+      for (const Entry& state : scope.builder.named_by(name_of(entry)))
+        method.atol[scope.builder.state_index(state.name)] = scope.at(state).positive(entry);
     }
   } else if (atol != nullptr) {
     method.atol.assign(model.size(), scope.positive(*atol));
@@ -99,21 +119,38 @@ void read_tolerance(Method& method, const Value& section, Scope scope, const Mod
   }
 }
 
+void check_fit(Scheme scheme, const Model& model, const Place& place) {
+  if (!model.noise.empty() && !info(scheme).takes_noise) {
+    refuse(place,
+           "the method {} cannot integrate [noise]; use hmm, which averages over the fast states, "
+           "or euler, which simulates all directly",
+           info(scheme).name);
+  }
+  if (info(scheme).needs == SchemeInfo::Needs::factorization &&
+      model.size() > limits::kFactoredStates) {
+    refuse(place, "{} states are over the limit of {} for the LU of {}; adaptive-pi needs none",
+           model.size(), limits::kFactoredStates, info(scheme).name);
+  }
+}
+
 bool uses(const Method& method, const std::string& key) {
   if (key == "name") return true;
-  if (key == "weights") return !method.weights.empty();
+  if (key == "weights" || key == "burn_in") return !method.weights.empty();
+  if (method.scheme == Scheme::euler) return key == "micro_dt";
   return method.takes_tolerance() ==
          (key == "rtol" || key == "atol" || key == "max_dt" || key == "max_steps");
 }
 
 }  // namespace
 
-Method read_method(const Value& section, Scope scope, const Model& model, double span,
+Method read_method(const Value& section, const Scope& scope, const Model& model, double span,
                    std::vector<std::string>& warnings) {
-  section.expect_keys({"name", "micro_dt", "micro_steps", "macro_dt", "weights", "rtol", "atol",
-                       "max_dt", "max_steps"});
+  section.expect_keys({"name", "micro_dt", "micro_steps", "macro_dt", "weights", "burn_in", "rtol",
+                       "atol", "max_dt", "max_steps"});
   Method method;
-  if (const Value* name = section.find("name")) method.scheme = read_scheme(*name);
+  const Value* name = section.find("name");
+  if (name != nullptr) method.scheme = read_scheme(*name);
+  check_fit(method.scheme, model, name != nullptr ? name->place : section.key_place);
   if (method.takes_tolerance()) {
     read_tolerance(method, section, scope, model);
   } else {

@@ -8,7 +8,8 @@
 namespace macrostep {
 namespace {
 
-std::vector<double> read_time_list(const Value& save, Scope scope, double start, double end) {
+std::vector<double> read_time_list(const Value& save, const Scope& scope, double start,
+                                   double end) {
   if (save.items.empty()) refuse(save.place, "time.save is an empty list");
   if (save.items.size() > limits::kSavedTimes) {
     refuse(save.place, "time.save is over the limit of {} times", limits::kSavedTimes);
@@ -35,7 +36,7 @@ std::vector<double> times_on(const Grid& grid, const Value& save) {
   return times;
 }
 
-Grid read_range(const Value& save, Scope scope, double start, double end) {
+Grid read_range(const Value& save, const Scope& scope, double start, double end) {
   save.expect_keys({"from", "to", "points", "step", "log"});
   const auto edge = [&](std::string_view key, double otherwise) {
     const Value* given = save.find(key);
@@ -69,7 +70,7 @@ Grid read_range(const Value& save, Scope scope, double start, double end) {
 
 }  // namespace
 
-void read_times(Problem& problem, const Value& section, Scope scope) {
+void read_times(Problem& problem, const Value& section, const Scope& scope) {
   section.expect_keys({"start", "end", "save"});
   if (const Value* start = section.find("start")) problem.start = scope.number(*start);
   const Value& end_value = section.require("end");

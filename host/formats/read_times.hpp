@@ -6,6 +6,6 @@
 namespace macrostep {
 
 /// Reads [time].
-void read_times(Problem& problem, const Value& section, Scope scope);
+void read_times(Problem& problem, const Value& section, const Scope& scope);
 
 }  // namespace macrostep

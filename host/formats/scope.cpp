@@ -3,6 +3,15 @@
 #include <cmath>
 
 namespace macrostep {
+namespace {
+
+std::size_t count_leaves(const Value& value) {
+  std::size_t count = value.items.empty() ? 1 : 0;
+  for (const Value& item : value.items) count += count_leaves(item);
+  return count;
+}
+
+}  // namespace
 
 Name name_of(const Value& entry) { return {entry.key, entry.key_place, entry.path}; }
 
@@ -13,14 +22,32 @@ std::vector<Name> names_in(const Value& value) {
   return names;
 }
 
-Expression expression_of(const Value& value) {
+Expression expression_of(const Value& value, const Position& position) {
   if (value.kind == Value::Kind::number) return {value.number, value.place, value.path};
   if (value.kind != Value::Kind::text) {
     refuse(value.place, "{} must be a number, or an expression in quotes{}", value.path,
            value.items.empty() ? "" : "; ranges and lists go under [ensemble.vary]");
   }
   return {value.text, value.place, value.path,
-          [&value](std::size_t offset) { return value.place_of(offset); }};
+          [&value](std::size_t offset) { return value.place_of(offset); }, position};
+}
+
+Expression expression_for(const Value& value, const Entry& entry) {
+  const Position& position = entry.position;
+  if (value.kind != Value::Kind::list || !is_entry(entry.name.text))
+    return expression_of(value, position);
+  const Value* item = &value;
+  const auto descend = [&](std::size_t ordinal) {
+    item = item != nullptr && ordinal < item->items.size() ? &item->items[ordinal] : nullptr;
+  };
+  for (const Binding& index : position.indices) descend(index.ordinal);
+  if (position.indices.empty()) descend(position.ordinal);
+  if (item == nullptr || !item->items.empty() ||
+      (position.ordinal == 0 && count_leaves(value) != position.entries)) {
+    refuse(value.place, "{} needs a value for each of its {} entries, in a list for each range",
+           value.path, position.entries);
+  }
+  return expression_of(*item, position);
 }
 
 double Scope::positive(const Value& value) const {

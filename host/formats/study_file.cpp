@@ -17,7 +17,7 @@
 namespace macrostep {
 namespace {
 
-GivenBounds read_bounds(const Value& section, Scope scope) {
+GivenBounds read_bounds(const Value& section, const Scope& scope) {
   const std::vector<std::string> keys{"box", "L_f", "L_g", "L_G", "C_f", "C_g", "C_star"};
   section.expect_keys(keys);
   GivenBounds given;
@@ -40,7 +40,8 @@ GivenBounds read_bounds(const Value& section, Scope scope) {
     if (entry.as_list().size() != 2) refuse(entry.place, "{} must be [low, high]", entry.path);
     const Span span{scope.number(entry.items[0]), scope.number(entry.items[1])};
     if (span.low > span.high) refuse(entry.place, "{}: low is above high", entry.path);
-    given.box[scope.state_index(entry)] = span;
+    for (const Entry& state : scope.builder.named_by(name_of(entry)))
+      given.box[scope.builder.state_index(state.name)] = span;
   }
   return given;
 }
@@ -57,7 +58,7 @@ void lay_out_results(Problem& problem, const Value& document) {
   }
   std::set<std::string> columns{"member", "t", "status"};
   columns.insert(problem.ensemble.names().begin(), problem.ensemble.names().end());
-  for (const Schema::Field& field : problem.schema.fields()) columns.insert(field.name);
+  for (const Schema::Field& field : problem.schema.fields()) columns.insert(array_of(field.name));
   for (const Ensemble::Label& label : problem.ensemble.labels()) {
     if (columns.insert(label.name).second) continue;
     refuse(document.require("ensemble").require("labels").place,
@@ -76,7 +77,8 @@ std::shared_ptr<const Problem> read_problem(const Source& source, const Place& p
     refuse(place,
            "time.end is missing: SBML has no span of time; give one, as by --set time.end=100");
   document.expect_keys({"fast", "keep", "parameters", "definitions", "equations", "initial",
-                        "outputs", "features", "events", "time", "method", "ensemble", "bounds"});
+                        "noise", "outputs", "features", "events", "time", "method", "ensemble",
+                        "bounds"});
 
   auto problem = std::make_shared<Problem>();
   Model& model = problem->model;

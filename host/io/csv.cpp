@@ -12,7 +12,7 @@
 
 namespace macrostep {
 
-// Buffered cells. Names need no quoting: they are letters, digits, '_' and '.' alone.
+// Buffered cells.
 class CsvOutput {
  public:
   CsvOutput(const Problem& problem, const std::filesystem::path& path) {
@@ -30,6 +30,11 @@ class CsvOutput {
   void text(std::string_view cell) {
     buffer_.append(cell);
     buffer_.push_back(',');
+  }
+
+  // Of all that a name may hold, only the comma between indices needs quotes.
+  void name(const std::string& cell) {
+    text(cell.find(',') == cell.npos ? cell : '"' + cell + '"');
   }
 
   // Always in quotes, and after an apostrophe where a spreadsheet would see a formula.
@@ -82,8 +87,8 @@ CsvSink::CsvSink(const Study& study, const std::filesystem::path& path)
     : study_(study), output_(std::make_unique<CsvOutput>(study.problem(), path)) {
   output_->text("member,t");
   for (const std::string& name : study.labels()) output_->text(name);
-  for (const std::string& name : study.varied()) output_->text(name);
-  for (const Schema::Field& field : study.problem().schema.fields()) output_->text(field.name);
+  for (const std::string& name : study.varied()) output_->name(name);
+  for (const Schema::Field& field : study.problem().schema.fields()) output_->name(field.name);
   output_->text("status");
   output_->end_row();
 }
@@ -125,7 +130,7 @@ void SummaryFile::write(const std::vector<SummaryRow>& rows) {
   output_->end_row();
   for (const SummaryRow& row : rows) {
     std::isnan(row.t) ? output_->text("") : output_->number(row.t);
-    output_->text(row.state);
+    output_->name(row.state);
     output_->number(row.count);
     for (const double value : {row.mean, row.std, row.min, row.max}) output_->number(value);
     output_->end_row();

@@ -34,21 +34,28 @@ std::size_t width_of(const Ensemble::Label& label) {
 }
 
 ZarrChunks::ZarrChunks(fs::path store, const Problem& problem, Precision precision)
-    : store_(std::move(store)), problem_(problem), precision_(precision), layout_(problem) {
+    : store_(std::move(store)),
+      problem_(problem),
+      precision_(precision),
+      layout_(problem),
+      fields_(field_arrays(problem)) {
   const std::size_t width = scalar_bytes(precision);
-  for (const Schema::Field& field : problem.schema.fields())
-    arrays_.push_back({field.name, width * field.length, field.is_timed});
+  for (const FieldArray& array : fields_) {
+    arrays_.push_back({array.name, width * array.parts[0].field->length * array.cells,
+                       (array.is_timed ? 2 : 1) + array.dimensions.size()});
+  }
   for (const std::string& name : problem.ensemble.names())
-    arrays_.push_back({name, sizeof(double), false});
+    arrays_.push_back({name, sizeof(double), 1});
   for (const Ensemble::Label& label : problem.ensemble.labels())
-    arrays_.push_back({label.name, width_of(label) * sizeof(char32_t), false});
-  arrays_.push_back({"status", sizeof(Status), false});
+    arrays_.push_back({label.name, width_of(label) * sizeof(char32_t), 1});
+  arrays_.push_back({"status", sizeof(Status), 1});
   for (Array& array : arrays_) array.chunk.resize(layout_.chunk * array.bytes_per_member);
 }
 
 fs::path ZarrChunks::file(const Array& array, std::uint64_t first) const {
-  return store_ / array.name /
-         fmt::format("{}{}", first / layout_.chunk, array.has_time ? ".0" : "");
+  std::string name = std::to_string(first / layout_.chunk);
+  for (std::size_t d = 1; d < array.rank; ++d) name += ".0";
+  return store_ / array.name / name;
 }
 
 template <class Stored>
@@ -56,11 +63,17 @@ void ZarrChunks::gather(const Batch& batch, std::size_t begin, std::size_t end) 
   const std::size_t varied = problem_.ensemble.names().size();
   for (std::size_t i = begin, at = (batch.first + begin) % layout_.chunk; i < end; ++i, ++at) {
     auto array = arrays_.begin();
-    for (const Schema::Field& field : problem_.schema.fields()) {
+    for (const FieldArray& fields : fields_) {
       std::string& chunk = (array++)->chunk;
-      for (std::size_t time = 0; time < field.length; ++time)
-        put(chunk, at * field.length + time,
-            static_cast<Stored>(value_in(batch, field.row(time), i)));
+      const std::size_t times = fields.parts[0].field->length;
+      const std::size_t first = at * times * fields.cells;
+      for (std::size_t k = 0; fields.parts.size() < fields.cells && k < times * fields.cells; ++k)
+        put(chunk, first + k, std::numeric_limits<Stored>::quiet_NaN());
+      for (const auto& [field, cell] : fields.parts) {
+        for (std::size_t time = 0; time < times; ++time)
+          put(chunk, first + time * fields.cells + cell,
+              static_cast<Stored>(value_in(batch, field->row(time), i)));
+      }
     }
     for (std::size_t name = 0; name < varied; ++name)
       put((array++)->chunk, at, batch.varied(i, name));
@@ -125,10 +138,14 @@ void ZarrChunks::read(std::uint64_t first, bool wants_values, BatchBuffer& batch
   problem_.ensemble.fill(first, count, batch.varied.data());
   const auto value_at = precision_ == Precision::f64 ? take<double> : take<float>;
   auto array = arrays_.begin();
-  for (const Schema::Field& field : problem_.schema.fields()) {
+  for (const FieldArray& fields : fields_) {
     const std::string chunk = load(*array++, first);
-    for (std::size_t i = 0; i < count * field.length; ++i)
-      batch.values[field.row(i % field.length) * count + i / field.length] = value_at(chunk, i);
+    for (const auto& [field, cell] : fields.parts) {
+      for (std::size_t i = 0; i < count * field->length; ++i) {
+        batch.values[field->row(i % field->length) * count + i / field->length] =
+            value_at(chunk, i * fields.cells + cell);
+      }
+    }
   }
 }
 

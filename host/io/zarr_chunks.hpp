@@ -6,6 +6,7 @@
 
 #include "engine/engine.hpp"
 #include "io/layout.hpp"
+#include "io/zarr_arrays.hpp"
 
 namespace macrostep {
 
@@ -29,7 +30,7 @@ class ZarrChunks final : public Sink {
   struct Array {
     std::string name;
     std::size_t bytes_per_member;
-    bool has_time;
+    std::size_t rank;   ///< its dimensions
     std::string chunk;  ///< the one being filled
   };
 
@@ -42,6 +43,7 @@ class ZarrChunks final : public Sink {
   const Problem& problem_;
   Precision precision_;
   Layout layout_;
+  std::vector<FieldArray> fields_;
   std::vector<Array> arrays_;  ///< the fields, the varied names, the labels, and last the status
 };
 

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "io/layout.hpp"
+#include "io/zarr_arrays.hpp"
 #include "io/zarr_chunks.hpp"
 #include "study/identity.hpp"
 #include "util/files.hpp"
@@ -31,7 +32,10 @@ std::map<std::string, std::string> settings_of(std::string_view study) {
   while (!study.empty()) {
     const std::string_view line = study.substr(0, study.find('\n'));
     study.remove_prefix(std::min(line.size() + 1, study.size()));
-    const std::size_t equals = std::min(line.find(" = "), line.size());
+    std::size_t equals = 0;  // outside the quotes of a key such as "u[i = 1..N]"
+    for (bool is_quoted = false; equals < line.size() && (is_quoted || line[equals] != ' ');
+         ++equals)
+      is_quoted = is_quoted != (line[equals] == '"');
     const std::string key(line.substr(0, equals));
     const std::string keyword = lower_case(key);
     if (keyword == "ensemble.file" || keyword.starts_with("bounds.")) continue;
@@ -43,16 +47,20 @@ std::map<std::string, std::string> settings_of(std::string_view study) {
 }  // namespace
 
 Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precision) {
-  return {.version = MACROSTEP_VERSION,
-          .study = fmt::format("{}\n", fmt::join(problem.lines, "\n")),
-          .member_table = problem.ensemble.table_digest(),
-          .method = std::string(info(scheme).name),
-          .precision = std::string(to_string(precision)),
-          .states = problem.schema.names(true),
-          .varied = problem.ensemble.names(),
-          .identity = identity_of(problem),
-          .features = problem.schema.names(false),
-          .labels = problem.ensemble.label_names()};
+  Provenance provenance{.version = MACROSTEP_VERSION,
+                        .study = fmt::format("{}\n", fmt::join(problem.lines, "\n")),
+                        .member_table = problem.ensemble.table_digest(),
+                        .method = std::string(info(scheme).name),
+                        .precision = std::string(to_string(precision)),
+                        .varied = problem.ensemble.names(),
+                        .identity = identity_of(problem),
+                        .labels = problem.ensemble.label_names()};
+  for (const FieldArray& array : field_arrays(problem)) {
+    (array.is_timed ? provenance.states : provenance.features).push_back(array.name);
+    for (const FieldArray::Dimension& dimension : array.dimensions)
+      provenance.dimensions.push_back(dimension.name);
+  }
+  return provenance;
 }
 
 std::optional<Provenance> read_provenance(const fs::path& store) {
@@ -74,7 +82,8 @@ std::optional<Provenance> read_provenance(const fs::path& store) {
                       json.at("complete"),
                       json.value("identity", ""),
                       json.value("features", Json::array()),
-                      json.value("labels", Json::array())};
+                      json.value("labels", Json::array()),
+                      json.value("dimensions", Json::array())};
   } catch (const Json::exception&) {
     return std::nullopt;
   }
@@ -114,7 +123,8 @@ std::vector<std::string> differences(const Provenance& stored, const Provenance&
 
 void write_metadata(const fs::path& store, const Problem& problem, const Provenance& provenance) {
   const Layout layout(problem);
-  const std::uint64_t times = problem.times.size();
+  std::map<std::string, std::uint64_t> lengths{{"member", layout.members},
+                                               {"t", problem.times.size()}};
   Json files = Json::object();
   const auto put = [&](const std::string& name, const Json& content) {
     files[name] = content;
@@ -127,8 +137,8 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
     Json shape = Json::array();
     Json chunks = Json::array();
     for (const Json& dimension : dimensions) {
-      shape.push_back(dimension == "member" ? layout.members : times);
-      chunks.push_back(dimension == "member" ? layout.chunk : times);
+      shape.push_back(lengths.at(dimension));
+      chunks.push_back(dimension == "member" ? layout.chunk : lengths.at(dimension));
     }
     fs::create_directory(store / name);
     put(name + "/.zarray", {{"zarr_format", 2},
@@ -144,9 +154,15 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
   };
 
   const Json by_member = Json::array({"member"});
-  for (const Schema::Field& field : problem.schema.fields()) {
-    add_array(field.name, provenance.precision == "f32" ? "<f4" : "<f8",
-              field.is_timed ? Json::array({"member", "t"}) : by_member, {});
+  for (const FieldArray& array : field_arrays(problem)) {
+    Json dimensions = array.is_timed ? Json::array({"member", "t"}) : by_member;
+    for (const auto& [name, indices] : array.dimensions) {
+      lengths[name] = indices.size();
+      dimensions.push_back(name);
+      add_array(name, "<i8", Json::array({name}), {});
+      write_file(store / name / "0", bytes_of(indices));
+    }
+    add_array(array.name, provenance.precision == "f32" ? "<f4" : "<f8", dimensions, {});
   }
   for (const std::string& name : provenance.varied) add_array(name, "<f8", by_member, {});
   for (const Ensemble::Label& label : problem.ensemble.labels())
@@ -176,6 +192,7 @@ void write_metadata(const fs::path& store, const Problem& problem, const Provena
                   {"varied", provenance.varied},
                   {"features", provenance.features},
                   {"labels", provenance.labels},
+                  {"dimensions", provenance.dimensions},
                   {"complete", provenance.complete}});
   const Json consolidated{{"zarr_consolidated_format", 1}, {"metadata", files}};
   put(".zmetadata", consolidated);

@@ -29,6 +29,7 @@ struct Provenance {
   std::string identity;
   std::vector<std::string> features;
   std::vector<std::string> labels;
+  std::vector<std::string> dimensions;  ///< the indices of the arrays; version 0.2 has none
 };
 
 Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precision);

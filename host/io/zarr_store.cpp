@@ -77,7 +77,8 @@ void ZarrStore::check_resumable(const Provenance& stored) const {
 
 void ZarrStore::check_removable(const Provenance& stored) const {
   std::set<std::string> arrays{"t", "status"};
-  for (const auto* names : {&stored.states, &stored.varied, &stored.features, &stored.labels})
+  for (const auto* names :
+       {&stored.states, &stored.varied, &stored.features, &stored.labels, &stored.dimensions})
     arrays.insert(names->begin(), names->end());
   const std::set<std::string> metadata{".zattrs", ".zgroup", ".zmetadata", ".zarray"};
   for (auto entry = fs::recursive_directory_iterator(path_); entry != fs::end(entry); ++entry) {

@@ -9,7 +9,7 @@
 namespace macrostep {
 namespace {
 
-using States = std::bitset<limits::kStates>;
+using States = std::bitset<limits::kFactoredStates>;
 
 }  // namespace
 

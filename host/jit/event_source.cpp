@@ -5,7 +5,7 @@
 namespace macrostep {
 namespace {
 
-void add_effects(ModelText& text, const Field& field, const std::vector<Event>& events) {
+void add_effects(ModelText& text, Field& field, const std::vector<Event>& events) {
   std::string effects;
   std::string firings;
   std::vector<std::string> kinds;
@@ -13,19 +13,19 @@ void add_effects(ModelText& text, const Field& field, const std::vector<Event>& 
   for (const Event& event : events) {
     const std::size_t e = kinds.size();
     std::vector<Printer::Assignment> values;
-    std::string stores;
+    std::vector<Printer::Assignment> stores;
     bool assigns = false;
     for (const auto& [is_to_state, target, value] : event.assignments) {
       // A NaN would stand for no assignment, so one is made infinite.
-      stores += is_to_state ? fmt::format(" next[{}] = values[{}];", target, count)
-                            : fmt::format(" later[{}] = smaller(values[{}], real(infinity()));",
-                                          target, count);
+      stores.push_back({is_to_state ? "next[#] = $" : "later[#] = smaller($, real(infinity()))",
+                        field.graph.leaf(Op::state, count), target});
       values.push_back({"values[#] = $", field.effects[e][values.size()], count++});
       assigns = assigns || !is_to_state;
     }
     effects += fmt::format("    if (e == {}) {{\n{}    }}\n", e,
                            text.printer.whole(Printer::Number::real, values));
-    firings += fmt::format("    if (e == {}) {{{} }}\n", e, stores);
+    firings += fmt::format("    if (e == {}) {{\n{}    }}\n", e,
+                           text.printer.whole(Printer::Number::real, stores));
     const auto& [stops, at_start, is_persistent, values_at_trigger] = event.manner;
     kinds.push_back(fmt::format("{{{}, {}, {}, {}, {}}}", stops, assigns, at_start, is_persistent,
                                 values_at_trigger));
@@ -37,8 +37,8 @@ void add_effects(ModelText& text, const Field& field, const std::vector<Event>& 
       "Vector<kEffects>& values) const",
       effects);
   text.add(
-      "static MACROSTEP_INLINE void fire(int e, const Vector<kEffects>& values, State& next, "
-      "Vector<kAssigned>& later)",
+      "MACROSTEP_INLINE void fire(int e, const Vector<kEffects>& u, State& next, "
+      "Vector<kAssigned>& later) const",
       firings);
 }
 
@@ -61,7 +61,7 @@ void add_schedules(ModelText& text, const std::vector<Event>& events) {
 
 }  // namespace
 
-void add_events(ModelText& text, const Field& field, const Model& model) {
+void add_events(ModelText& text, Field& field, const Model& model) {
   if (model.events.empty()) return;
   text.add_count("kEvents", model.events.size());
   text.add_count("kAssigned", model.assigned);

@@ -42,20 +42,17 @@ struct Windows {
 void add_curves(ModelText& text, Graph& graph, const Curves& curves) {
   const std::string mode = fmt::format("const Vector<{}>& mode", curves.cells.size());
   const std::string in_cells = fmt::format("{}, {}", kPointAndUnits, mode);
-  std::vector<std::string> is_floor(curves.is_floor.size());
-  for (std::size_t k = 0; k < is_floor.size(); ++k)
-    is_floor[k] = curves.is_floor[k] ? "true" : "false";
   std::vector<NodeId> samples = curves.values;
   samples.insert(samples.end(), curves.bumps.begin(), curves.bumps.end());
 
-  text.add_count("kCells", is_floor.size());
+  text.add_count("kCells", curves.is_floor.size());
   text.add_count("kCurves", curves.values.size());
   text.add_count("kBumps", curves.bumps.size());
   text.add_flag("kAreCurvesAffine", curves.are_affine);
   text.add_flag("kCurvesUseTime", std::any_of(samples.begin(), samples.end(), [&](NodeId id) {
                   return graph.depends(id, kOnTime);
                 }));
-  text.add_table("bool", "is_floor_cell", is_floor);
+  text.add_flags("is_floor_cell", curves.is_floor);
   text.add_vector_function("cells", kPointAndUnits, curves.cells);
   text.add_vector_function("curves", in_cells, samples);
   text.add_vector_function("curve_tolerances", in_cells, curves.tolerances);

@@ -19,6 +19,14 @@ std::vector<int> columns_of(const Model& model) {
   return columns;
 }
 
+std::vector<std::uint64_t> noise_keys_of(const Problem& problem) {
+  const Model& model = problem.model;
+  std::vector<std::uint64_t> keys(model.noise.empty() ? 0 : model.size());
+  for (const Noise& noise : model.noise)
+    keys[noise.state] = problem.ensemble.noise_key(model.states[noise.state]);
+  return keys;
+}
+
 }  // namespace
 
 static_assert(static_cast<int>(Status::pending) == kernel::kPending &&
@@ -78,10 +86,14 @@ KernelArguments::KernelArguments(const Problem& problem, const ModelSource& mode
   elapsed_at_ = append(elapsed, Precision::f64);
   times_at_ = append(problem.stops(), Precision::f64);
   windows_at_ = append(windows_of(problem), Precision::f64);
+  noise_keys_at_ = bytes_.size();
+  bytes_ += bytes_of(noise_keys_of(problem));
   shared_scalars_at_ = append(model.shared, precision);
   method_scalars_at_ = append(method.takes_tolerance() ? method.atol : method.weights, precision);
   columns_at_ = bytes_.size();
   bytes_ += bytes_of(columns_of(problem.model));
+  tables_at_ = bytes_.size();
+  bytes_ += bytes_of(model.tables);
 
   launch_.start = problem.start;
   launch_.rtol = method.rtol;
@@ -106,6 +118,8 @@ kernel::Launch KernelArguments::launch_at(const void* address) const {
   launch.times = reinterpret_cast<const double*>(base + times_at_);
   launch.windows = reinterpret_cast<const double*>(base + windows_at_);
   launch.columns = reinterpret_cast<const int*>(base + columns_at_);
+  launch.tables = reinterpret_cast<const int*>(base + tables_at_);
+  launch.noise_keys = reinterpret_cast<const unsigned long long*>(base + noise_keys_at_);
   launch.shared_scalars = base + shared_scalars_at_;
   launch.method_scalars = base + method_scalars_at_;
   return launch;

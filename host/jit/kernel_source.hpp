@@ -48,6 +48,8 @@ class KernelArguments {
   std::size_t times_at_;
   std::size_t windows_at_;
   std::size_t columns_at_;
+  std::size_t tables_at_;
+  std::size_t noise_keys_at_;
   std::size_t shared_scalars_at_;
   std::size_t method_scalars_at_;
 };

@@ -17,6 +17,8 @@ namespace {
 
 using Stage = Printer::Stage;
 
+constexpr double kDrawCost = 50;  // operations
+
 // x/eps becomes x*(1/eps), whose second factor is computed once per member. That may be an ulp off,
 // so it is not done where an ulp can decide: under a jump, or in a sum under a root.
 std::vector<NodeId> hoist_divisors(Graph& graph, const std::vector<NodeId>& roots) {
@@ -116,6 +118,7 @@ class ModelPrinter {
     if (scheme_.needs == SchemeInfo::Needs::factorization)
       add_factorization(*plan_lu(graph_, rhs_, known));
     text_.add_vector_function("operator()", "Real t, const State& u", rhs_);
+    add_noise();
     add_events(text_, field_, model);
     const FeatureSizes features = add_outputs_and_features(text_, field_, problem_);
     source_.longest_vector = std::max({n, add_watches(text_, field_), features.longest_vector,
@@ -123,8 +126,7 @@ class ModelPrinter {
     source_.feature_cost = features.cost;
     add_set_up();
 
-    std::string is_fast;
-    for (const bool fast : problem_.model.is_fast) is_fast += fast ? '1' : '0';
+    text_.add_flags("is_fast", model.is_fast);
     source_.coefficients = printer_.slots(Stage::member).size();
     source_.watched = 2 * field_.switches.size() + field_.guards.size() + features.kept +
                       (model.events.empty() ? 0
@@ -135,6 +137,13 @@ class ModelPrinter {
         8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
     source_.has_switches = !field_.switches.empty() || !model.events.empty();
     source_.called = printer_.called();
+    source_.tables = printer_.tables();
+    source_.scratch += printer_.temporaries();
+    const bool has_tables = !source_.tables.empty();
+    if (has_tables) text_.members += "  const int* tables;\n";
+    text_.add("MACROSTEP_INLINE void bind_shared(const Launch& launch)",
+              fmt::format("    s = static_cast<const Scalar*>(launch.shared_scalars);\n{}",
+                          has_tables ? "    tables = launch.tables;\n" : ""));
     source_.text += fmt::format(R"(struct Model : ModelDefaults {{
   static constexpr int kStates = {};
   static constexpr bool kUsesTime = {};
@@ -143,15 +152,10 @@ class ModelPrinter {
 
   Vector<{}> c;
   const Scalar* s;
-
-  static constexpr bool is_fast(int i) {{ return "{}"[i] == '1'; }}
-  MACROSTEP_INLINE void bind_shared(const Launch& launch) {{
-    s = static_cast<const Scalar*>(launch.shared_scalars);
-  }}
 {}}};
 )",
                                 n, problem_.model.uses_time(), follows_scale(),
-                                source_.coefficients, is_fast, text_.members);
+                                source_.coefficients, text_.members);
 
     const Tape shared(graph_, printer_.slots(Stage::shared), problem_.model.shared);
     source_.shared.resize(shared.size());
@@ -226,6 +230,19 @@ class ModelPrinter {
     factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift,
                                        factors.self_rate);
 )");
+  }
+
+  void add_noise() {
+    const std::vector<Noise>& noise = problem_.model.noise;
+    if (noise.empty()) return;
+    std::vector<bool> is_noisy(rhs_.size());
+    for (const Noise& term : noise) is_noisy[term.state] = true;
+    text_.add_flag("kHasNoise", true);
+    text_.add_flags("is_noisy", is_noisy);
+    const std::vector<NodeId> amplitudes = hoist_divisors(graph_, field_.amplitudes);
+    text_.add_vector_function("amplitudes", "Real t, const State& u", amplitudes);
+    source_.evaluation_cost +=
+        operation_count(graph_, amplitudes) + kDrawCost * static_cast<double>(noise.size());
   }
 
   void add_set_up() {

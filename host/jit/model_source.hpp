@@ -15,11 +15,12 @@ namespace macrostep {
 struct ModelSource {
   std::string text;
   std::vector<double> shared;      ///< `Launch::shared`
+  std::vector<int> tables;         ///< `Launch::tables`
   std::set<std::uint32_t> called;  ///< rows of `functions()`
   std::size_t coefficients = 0;    ///< Reals that the Model holds for a member
   std::size_t watched = 0;         ///< Reals kept for its switches, guards, features and scale
   std::size_t longest_vector = 0;  ///< of states, switches and the like
-  std::size_t scratch = 0;         ///< Reals of linear algebra that a step holds
+  std::size_t scratch = 0;         ///< Reals of linear algebra and loops that a step holds
   bool has_switches = false;
   double evaluation_cost = 0;  ///< operations per right-hand side, the step's algebra included
   double feature_cost = 0;     ///< operations per step

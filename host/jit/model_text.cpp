@@ -16,6 +16,13 @@ void ModelText::add_flag(std::string_view name, bool value) {
   members += fmt::format("  static constexpr bool {} = {};\n", name, value);
 }
 
+void ModelText::add_flags(std::string_view name, const std::vector<bool>& values) {
+  std::string digits;
+  for (const bool value : values) digits += value ? '1' : '0';
+  add(fmt::format("static constexpr bool {}(int k)", name),
+      fmt::format("    return \"{}\"[k] == '1';\n", digits));
+}
+
 void ModelText::add_table(std::string_view type, std::string_view name,
                           const std::vector<std::string>& rows) {
   add(fmt::format("static constexpr {} {}(int k)", type, name),

@@ -16,6 +16,7 @@ class ModelText {
   void add(std::string_view signature, const std::string& body);
   void add_count(std::string_view name, std::size_t count);
   void add_flag(std::string_view name, bool value);
+  void add_flags(std::string_view name, const std::vector<bool>& values);
   /// A function of an index that looks it up among these rows of C++.
   void add_table(std::string_view type, std::string_view name,
                  const std::vector<std::string>& rows);

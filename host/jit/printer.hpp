@@ -24,7 +24,7 @@ class Printer {
   };
 
   struct Assignment {
-    std::string shape;  ///< of a Statement, such as "out[#] = $"
+    std::string_view shape;  ///< of a Statement: a literal, such as "out[#] = $"
     NodeId value;
     std::size_t index = 0;
   };
@@ -41,21 +41,33 @@ class Printer {
   const std::vector<NodeId>& slots(Stage stage) const { return slots_[static_cast<int>(stage)]; }
   /// The rows of `functions()` that were called.
   const std::set<std::uint32_t>& called() const { return called_; }
+  /// The indices that long code reads, from `tables` or in the member stage `launch.tables`.
+  const std::vector<int>& tables() const { return tables_; }
+  /// The values that all such code holds in arrays.
+  std::size_t temporaries() const { return temporaries_; }
 
  private:
+  /// With `has_literals`, a constant is written out; otherwise it is loaded like a shared number.
+  std::vector<Statement> list(Stage stage, Number number,
+                              const std::vector<Assignment>& assignments,
+                              const std::vector<NodeId>& order, bool has_literals);
   std::string print(Stage stage, Number number, const std::vector<Assignment>& assignments);
   Stage stage_of(NodeId id) const;
-  Statement load(NodeId id, Stage stage);
-  std::string shape_of(const Node& node, Number number);
+  Statement load(NodeId id, Stage stage, bool has_literals);
+  std::string_view shape_of(const Node& node, Number number);
+  std::string_view keep(std::string shape) { return *shapes_.insert(std::move(shape)).first; }
 
   const Graph& graph_;
   std::vector<NodeId> slots_[3];
   std::unordered_map<NodeId, std::size_t> slot_of_;
   std::set<std::uint32_t> called_;
+  std::set<std::string> shapes_;  ///< those that are no literals
+  std::vector<int> tables_;
+  std::size_t temporaries_ = 0;
 };
 
 /// An assignment of this shape for each node, with its position as the index.
-std::vector<Printer::Assignment> assign_all(const std::string& shape,
+std::vector<Printer::Assignment> assign_all(std::string_view shape,
                                             const std::vector<NodeId>& nodes);
 
 }  // namespace macrostep

@@ -9,20 +9,6 @@ namespace {
 
 std::string exact_literal(double number) { return fmt::format("{:.17e}", number); }
 
-// The shape with `text_for(mark)` in place of each mark, from the left.
-template <class TextFor>
-std::string fill_in(std::string_view shape, TextFor text_for) {
-  std::string text;
-  for (const char c : shape) {
-    if (c == '$' || c == '#' || c == '@') {
-      text += text_for(c);
-    } else {
-      text += c;
-    }
-  }
-  return text;
-}
-
 // A slot for each value, which is used again once the value is dead.
 std::vector<std::size_t> assign_slots(const std::vector<Statement>& statements,
                                       std::size_t& slots) {
@@ -67,12 +53,12 @@ std::string print_straight(const std::vector<Statement>& statements, std::string
   return text;
 }
 
-std::string print_as_table(const std::vector<Statement>& statements, std::string_view type) {
-  std::size_t slots = 0;
-  const std::vector<std::size_t> slot_of = assign_slots(statements, slots);
-  std::vector<std::size_t> table;  // for each statement its case, and then a word per mark
-  std::vector<std::string> numbers{"0"};
-  std::map<std::string, std::size_t> case_of;
+TabledCode print_interpreted(const std::vector<Statement>& statements, std::string_view type) {
+  TabledCode code;
+  const std::vector<std::size_t> slot_of = assign_slots(statements, code.temporaries);
+
+  std::vector<int>& table = code.table;  // for each statement its case, and then a word per mark
+  std::map<std::string_view, int> case_of;
   std::string cases;
   for (std::size_t i = 0; i < statements.size(); ++i) {
     const Statement& statement = statements[i];
@@ -82,29 +68,25 @@ std::string print_as_table(const std::vector<Statement>& statements, std::string
     std::vector<std::size_t> values = statement.operands;
     if (!statement.is_assignment) values.insert(values.begin(), i);
     auto value = values.begin();
-    const std::string code =
-        fill_in((statement.is_assignment ? "" : "$ = ") + statement.shape, [&](char mark) {
-          table.push_back(mark == '$'   ? slot_of[*value++]
-                          : mark == '#' ? statement.index
-                                        : numbers.size());
-          if (mark == '@') numbers.push_back(exact_literal(statement.number));
-          const std::string word = fmt::format("at[{}]", table.size() - 1 - start);
-          return mark == '#' ? word : (mark == '$' ? "slot[" : "kNumbers[") + word + "]";
-        });
+    const std::string shape =
+        (statement.is_assignment ? "" : "$ = ") + std::string(statement.shape);
+    const std::string line = fill_in(shape, [&](char mark) {
+      table.push_back(static_cast<int>(mark == '$' ? slot_of[*value++] : statement.index));
+      const std::string word = fmt::format("at[{}]", table.size() - 1 - start);
+      return mark == '#' ? word : "slot[" + word + "]";
+    });
     if (is_new)
-      cases += fmt::format("        case {}: {}; at += {}; break;\n", entry->second, code,
+      cases += fmt::format("        case {}: {}; at += {}; break;\n", entry->second, line,
                            table.size() - start);
   }
-  return fmt::format(R"(    static constexpr int kTable[] = {{{}}};
-    static constexpr double kNumbers[] = {{{}}};
-    {} slot[{}];
-    for (const int* at = kTable; at != kTable + {};) {{
+  code.text = fmt::format(R"(    {} slot[{}];
+    for (const int* at = table; at != table + {};) {{
       switch (*at) {{
 {}      }}
     }}
 )",
-                     fmt::join(table, ","), fmt::join(numbers, ","), type, slots, table.size(),
-                     cases);
+                          type, code.temporaries, table.size(), cases);
+  return code;
 }
 
 }  // namespace macrostep

@@ -44,15 +44,14 @@ std::size_t add_traced(ModelText& text, Graph& graph, std::vector<NodeId> levels
 
 std::size_t add_switches(ModelText& text, Field& field) {
   Graph& graph = field.graph;
-  std::string is_floor;
-  for (const Switch& which : field.switches) is_floor += which.is_floor ? '1' : '0';
+  std::vector<bool> is_floor;
+  is_floor.reserve(field.switches.size());
+  for (const Switch& which : field.switches) is_floor.push_back(which.is_floor);
   text.add_count("kSwitches", field.switches.size());
   text.add_count("kTimed", field.timed);
   text.add_count("kSliders", field.sliders);
   text.members += "  Vector<kSwitches> mode;\n";
-  text.add("static constexpr bool is_floor(int k)",
-           fmt::format("    return \"{}\"[k] == '1';\n", is_floor));
-
+  text.add_flags("is_floor", is_floor);
   const std::vector<NodeId> levels = field.column(&Switch::level);
   text.add_vector_function("levels", kAtPoint, levels);
   if (field.sliders > 0) text.add_vector_function("on_surface", "", field.on_surface);

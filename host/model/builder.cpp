@@ -12,7 +12,7 @@ namespace macrostep {
 namespace {
 
 void check_column(const Name& name, std::string_view purpose = "") {
-  if (name.text != "member" && name.text != "status") return;
+  if (array_of(name.text) != "member" && array_of(name.text) != "status") return;
   refuse(name.place, "'{}' is a column of the results; choose another name{}", name.text, purpose);
 }
 
@@ -38,6 +38,8 @@ void ModelBuilder::add_definition(Name name, Expression value) {
 
 void ModelBuilder::add_state(Name name, Expression slope) {
   check_column(name);
+  if (model_.size() == limits::kStates)
+    refuse(name.place, "the study is over the limit of {} states", limits::kStates);
   Symbol& symbol = symbols_.declare(Kind::state, std::move(name), std::nullopt);
   symbol.node(Symbols::kMoving) = model_.graph.leaf(Op::state, model_.size());
   model_.states.push_back(symbol.name.text);
@@ -46,10 +48,19 @@ void ModelBuilder::add_state(Name name, Expression slope) {
 }
 
 void ModelBuilder::set_initial(const Name& state, Expression value) {
-  const Symbol* known = symbols_.find(state.text);
-  if (known != nullptr && known->kind == Kind::definition)
-    return symbols_.declare_start(state, std::move(value));
-  symbols_.find(model_.states[state_index(state)])->value = std::move(value);
+  Symbol* known = symbols_.find(state.text);
+  const bool is_definition = known != nullptr && known->kind == Kind::definition;
+  Symbol* owner = is_definition ? symbols_.find_start(state.text)
+                                : symbols_.find(model_.states[state_index(state)]);
+  if (owner == nullptr) return symbols_.declare_start(state, std::move(value));
+  if (owner->value)
+    refuse(state.place, "'{}' already has an initial value, in {}", state.text, owner->value->path);
+  owner->value = std::move(value);
+}
+
+void ModelBuilder::set_noise(const Name& state, Expression amplitude) {
+  const auto [entry, is_new] = amplitudes_.try_emplace(state_index(state), std::move(amplitude));
+  if (!is_new) refuse(state.place, "'{}' already has noise, in {}", state.text, entry->second.path);
 }
 
 void ModelBuilder::set_fast(const Name& state) { model_.is_fast[state_index(state)] = true; }
@@ -58,7 +69,8 @@ void ModelBuilder::add_output(Name name, Expression value) {
   check_column(name);
   const Symbol* known = symbols_.find(name.text);
   if (known == nullptr || known->kind == Kind::state) add_definition(name, value);
-  outputs_.emplace(name.text, std::move(value));
+  const auto [entry, is_new] = outputs_.try_emplace(name.text, std::move(value));
+  if (!is_new) refuse(name.place, "'{}' is already declared as {}", name.text, entry->second.path);
   output_names_.push_back(std::move(name));
 }
 
@@ -97,6 +109,11 @@ void ModelBuilder::vary(const std::vector<std::string>& variables) {
     Symbol* start = symbols_.find_start(name);
     Symbol& symbol = start != nullptr ? *start : *symbols_.find(name);
     check_column(symbol.name, " to vary it");
+    if (symbol.size) {
+      refuse(symbol.name.place,
+             "'{}' is a size, fixed when the study is read, and cannot be varied; --set changes it",
+             name);
+    }
     symbol.varied = model_.graph.leaf(Op::varied, i);
   }
 }
@@ -126,7 +143,8 @@ std::size_t ModelBuilder::state_index(const Name& name) {
   Symbol* symbol = symbols_.find(name.text);
   if (symbol == nullptr || symbol->kind != Kind::state) {
     refuse(name.place, "{} is not a state of [equations]{}", in_quotes(name.text),
-           suggest(name.text, model_.states));
+           is_entry(name.text) && symbol == nullptr ? symbols_.hint_for(name.text)
+                                                    : suggest(name.text, model_.states));
   }
   return model_.graph[symbol->node(Symbols::kMoving).value()].index;
 }
@@ -141,6 +159,8 @@ void ModelBuilder::build(double start, double end) {
     model_.rhs.push_back(symbols_.resolve(slopes_[model_.rhs.size()]));
     model_.initial.push_back(symbols_.resolve(symbol, Symbols::kInitial));
   }
+  for (const auto& [state, amplitude] : amplitudes_)
+    model_.noise.push_back({state, symbols_.resolve(amplitude)});
   check_starts();
   resolve_events(start, end);
   choose_kept();
@@ -187,7 +207,7 @@ Quantity ModelBuilder::quantity_of(const Name& name) {
   Symbol* symbol = symbols_.find(name.text);
   if (symbol == nullptr) {
     refuse(name.place, "cannot keep {}: it is no state, output or definition{}",
-           in_quotes(name.text), suggest(name.text, symbols_.names()));
+           in_quotes(name.text), symbols_.hint_for(name.text));
   }
   check_column(name, " to keep it");
   const NodeId value = symbol->node(Symbols::kMoving).value();
@@ -244,6 +264,7 @@ Measure ModelBuilder::resolve(const MeasureText& text, double start, double end)
 void ModelBuilder::take_limits() {
   std::vector<NodeId*> places;
   for (NodeId& slope : model_.rhs) places.push_back(&slope);
+  for (Noise& noise : model_.noise) places.push_back(&noise.amplitude);
   for (auto& [name, value] : model_.parameters) {
     places.push_back(&value);
     places.push_back(&symbols_.find(name)->node(Symbols::kSetting).value());

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "model/limits.hpp"
 #include "model/symbols.hpp"
 
 namespace macrostep {
@@ -24,11 +25,20 @@ class ModelBuilder {
   explicit ModelBuilder(Model& model) : model_(model), symbols_(model) {}
 
   // Declaring. A name may be used before it is declared.
+  /// What a key such as "u[i=1..N]" declares, once the parameters in its ranges are declared.
+  std::vector<Entry> declared_by(const Name& key, std::size_t most_entries = limits::kNames) {
+    return symbols_.declared_by(key, most_entries);
+  }
+  /// The same for a key that refers to declared names, where "u" stands for the whole array.
+  std::vector<Entry> named_by(const Name& key) { return symbols_.named_by(key); }
   void add_parameter(Name name, Expression value);
   void add_definition(Name name, Expression value);
   void add_state(Name name, Expression slope);
   /// A definition may have one too, from which those of the states follow.
   void set_initial(const Name& state, Expression value);
+  /// Ito's: the state also moves by this amplitude times the increment of its own Wiener process.
+  void set_noise(const Name& state, Expression amplitude);
+  bool has_noise() const { return !amplitudes_.empty(); }
   void set_fast(const Name& state);
   void add_function(const FunctionText& function) { symbols_.declare(function); }
   /// After the definitions and parameters: one of the same name is what expressions then mean.
@@ -78,6 +88,7 @@ class ModelBuilder {
   Model& model_;
   Symbols symbols_;
   std::vector<Expression> slopes_;
+  std::map<std::size_t, Expression> amplitudes_;  ///< by state
   std::vector<Name> output_names_;
   std::map<std::string, Expression> outputs_;
   std::optional<std::vector<Name>> kept_;

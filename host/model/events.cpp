@@ -1,5 +1,6 @@
 // The part of ModelBuilder that checks events.
 #include <cmath>
+#include <set>
 
 #include "expr/interval.hpp"
 #include "model/builder.hpp"
@@ -12,16 +13,23 @@ void ModelBuilder::find_targets() {
   if (events_.size() > limits::kEvents)
     refuse(events_.back().name.place, "the study is over the limit of {} events", limits::kEvents);
   for (const EventText& event : events_) {
+    std::set<std::string> targets;
     for (const auto& [target, value] : event.assignments) {
+      if (!targets.insert(target.text).second)
+        refuse(target.place, "{} sets '{}' twice", event.name.path, target.text);
       Symbol* symbol = symbols_.find(target.text);
       if (symbol == nullptr) {
         refuse(target.place, "{}: cannot set {}: it is no state or parameter{}", event.name.path,
-               in_quotes(target.text), suggest(target.text, symbols_.names()));
+               in_quotes(target.text), symbols_.hint_for(target.text));
       }
       if (symbol->kind != Kind::state && symbol->kind != Kind::parameter) {
         refuse(target.place,
                "{}: cannot set '{}', which follows from {}; only a state or a parameter can be set",
                event.name.path, target.text, symbol->name.path);
+      }
+      if (symbol->size) {
+        refuse(target.place, "{}: cannot set '{}': it is a size, fixed when the study is read",
+               event.name.path, target.text);
       }
       if (symbol->kind == Kind::parameter && !symbol->assigned)
         symbol->assigned = model_.assigned++;

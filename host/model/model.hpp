@@ -39,6 +39,12 @@ struct Measure {
   bool is_of_condition() const { return statistic >= Statistic::count; }
 };
 
+/// The term amplitude*dW of a state's equation, in Ito's sense.
+struct Noise {
+  std::size_t state;
+  NodeId amplitude;
+};
+
 /// The times from + k*every, for the whole k from 0 that are under count. All may differ by member.
 struct Schedule {
   NodeId from;
@@ -68,6 +74,7 @@ struct Model {
   std::vector<std::string> states;
   std::vector<bool> is_fast;
   std::vector<NodeId> rhs;
+  std::vector<Noise> noise;  ///< by ascending state
   std::vector<NodeId> initial;
   std::map<std::string, NodeId> parameters;
   std::vector<Event> events;
@@ -79,8 +86,9 @@ struct Model {
 
   std::size_t size() const { return states.size(); }
   bool uses_time() const {
-    return std::any_of(rhs.begin(), rhs.end(),
-                       [&](NodeId id) { return graph.depends(id, kOnTime); });
+    const auto is_timed = [&](NodeId id) { return graph.depends(id, kOnTime); };
+    return std::ranges::any_of(rhs, is_timed) ||
+           std::ranges::any_of(noise, is_timed, &Noise::amplitude);
   }
   Tape tape(std::span<const NodeId> roots) const { return {graph, roots, shared}; }
 

@@ -48,14 +48,15 @@ std::vector<std::string> functions_called(const Expression& expression) {
 }  // namespace
 
 Symbols::Symbol& Symbols::declare(Kind kind, Name name, std::optional<Expression> value) {
-  check_name(name.text, name.place);
-  if (name.text == "t") refuse(name.place, "'t' is the time; choose another name");
+  check_name(array_of(name.text), name.place);
+  if (array_of(name.text) == "t") refuse(name.place, "'t' is the time; choose another name");
   if (symbols_.size() == limits::kNames)
     refuse(name.place, "the study is over the limit of {} names", limits::kNames);
   if (const Symbol* known = find(name.text))
     refuse(name.place, "'{}' is already declared as {}", name.text, known->name.path);
   Symbol& symbol = symbols_.emplace_back(Symbol{kind, std::move(name), std::move(value)});
   index_[symbol.name.text] = &symbol;
+  add_to_array(symbol);
   return symbol;
 }
 
@@ -87,6 +88,13 @@ void Symbols::parse_all() {
   }
 }
 
+void Symbols::parse_functions_of(const Expression& expression, std::vector<std::string>& callers) {
+  for (const std::string& called : functions_called(expression)) {
+    const auto found = function_texts_.find(called);
+    if (found != function_texts_.end()) parse_function(found->second, callers);
+  }
+}
+
 // After those that it calls.
 void Symbols::parse_function(const FunctionText& function, std::vector<std::string>& callers) {
   const std::string& name = function.name.text;
@@ -98,10 +106,7 @@ void Symbols::parse_function(const FunctionText& function, std::vector<std::stri
   if (callers.size() == limits::kNestedFunctions)
     refuse(function.name.place, "functions nest deeper than the limit of {}", callers.size());
   callers.push_back(name);
-  for (const std::string& called : functions_called(function.body)) {
-    const auto found = function_texts_.find(called);
-    if (found != function_texts_.end()) parse_function(found->second, callers);
-  }
+  parse_functions_of(function.body, callers);
   callers.pop_back();
   functions_.emplace(name, parse(function.body, Kind::definition, function.arguments));
 }
@@ -109,13 +114,6 @@ void Symbols::parse_function(const FunctionText& function, std::vector<std::stri
 Symbols::Symbol* Symbols::find(const std::string& name) {
   const auto found = index_.find(name);
   return found == index_.end() ? nullptr : found->second;
-}
-
-std::vector<std::string> Symbols::names() const {
-  std::vector<std::string> names;
-  names.reserve(symbols_.size());
-  for (const Symbol& symbol : symbols_) names.push_back(symbol.name.text);
-  return names;
 }
 
 Formula Symbols::parse(const Expression& expression, Kind of, std::vector<std::string> arguments) {
@@ -126,14 +124,17 @@ Formula Symbols::parse(const Expression& expression, Kind of, std::vector<std::s
     return formula;
   }
   try {
-    formula = parse_formula(std::get<std::string>(expression.body), limits::kOperations,
-                            {&functions_, std::move(arguments)});
+    Vocabulary words = vocabulary(expression.position.indices);
+    words.arguments = std::move(arguments);
+    formula =
+        parse_formula(std::get<std::string>(expression.body), limits::kExpressionOperations, words);
   } catch (const SyntaxError& error) {
     refuse(expression.place_of(error.offset), "{}: {}", expression.path, error.what());
   }
   // Formulas share nothing until they are bound, so together they may be larger than the model.
   parsed_operations_ += formula.graph.size() + formula.work / 4;
   check_size(parsed_operations_ / 8, expression.place);
+  check_size(formula.work * expression.position.entries / 8, expression.place);
   for (const auto& [name, offset, is_initial] : formula.names) {
     const Symbol* symbol = find(name);
     if (symbol != nullptr && symbol->kind == Kind::feature && (of != Kind::feature || is_initial)) {
@@ -141,10 +142,17 @@ Formula Symbols::parse(const Expression& expression, Kind of, std::vector<std::s
              "{}: the feature '{}' is not known until the run has ended", expression.path, name);
     }
     if (symbol != nullptr || is_built_in(name)) continue;
+    if (arrays_.contains(array_of(name))) {
+      std::string where;
+      for (const Binding& index : expression.position.indices)
+        where += fmt::format("{}{} = {}", where.empty() ? " at " : ", ", index.name, index.value);
+      refuse(expression.place_of(offset), "{}{}: there is no {}{}", expression.path, where,
+             in_quotes(name), hint_for(name));
+    }
     refuse(expression.place_of(offset), "{}: unknown name {}{}", expression.path, in_quotes(name),
            find_function(name) || function_texts_.contains(name) ? "; a function needs ( )"
            : name == "e"                                         ? "; for a power of e write exp(x)"
-                                                                 : suggest(name, names()));
+                                                                 : hint_for(name));
   }
   return formula;
 }

@@ -32,6 +32,7 @@ class Symbols {
     std::array<bool, kContexts> is_resolving{};
     std::optional<std::size_t> assigned;  ///< its `Op::assigned` leaf, if an event sets it
     std::optional<NodeId> varied;         ///< its leaf, in place of `value`
+    std::optional<double> size;           ///< its value, once an index has used it
 
     Context own(Context context) const {
       if (kind == Kind::start) return kInitial;
@@ -53,7 +54,14 @@ class Symbols {
   Symbol* find(const std::string& name);
   Symbol* find_start(const std::string& definition) { return find("initial." + definition); }
   std::deque<Symbol>& all() { return symbols_; }
-  std::vector<std::string> names() const;
+
+  // In arrays.cpp:
+  /// What a key declares: itself, or the entries of its ranges, whose sizes must be declared.
+  std::vector<Entry> declared_by(const Name& key, std::size_t most_entries);
+  /// The same, but an array's name stands for its states, or for all its entries if it has none.
+  std::vector<Entry> named_by(const Name& key);
+  /// To end a message about a name that nothing has.
+  std::string hint_for(const std::string& unknown) const;
 
   NodeId resolve(Symbol& first, Context context);
   NodeId resolve(const Expression& expression, Context context = kMoving);
@@ -62,6 +70,12 @@ class Symbols {
   NodeId settle(const Expression& expression, NodeId node);
 
  private:
+  void add_to_array(Symbol& entry);
+  Vocabulary vocabulary(const Bindings& indices);
+  std::optional<double> size_of(const Formula::Name& name, bool is_needed);
+  double evaluate_size(const Expression& expression);
+
+  void parse_functions_of(const Expression& expression, std::vector<std::string>& callers);
   /// Only an expression of a feature may name one.
   Formula parse(const Expression& expression, Kind of, std::vector<std::string> arguments = {});
   void parse_function(const FunctionText& function, std::vector<std::string>& callers);
@@ -76,6 +90,8 @@ class Symbols {
   Model& model_;
   std::deque<Symbol> symbols_;
   std::unordered_map<std::string, Symbol*> index_;
+  std::unordered_map<std::string, std::vector<Symbol*>> arrays_;
+  std::vector<const Symbol*> open_sizes_;  ///< being evaluated, each for the one before
   std::map<std::string, FunctionText> function_texts_;
   std::map<std::string, Formula> functions_;
   std::map<std::string, NodeId> numbers_;  ///< the shared leaves of parameters

@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "expr/indices.hpp"
 #include "util/place.hpp"
 
 // The parts of a model as a file gives them, with their places for messages.
@@ -18,12 +19,26 @@ struct Name {
   std::string path;  ///< what messages call its declaration, such as "parameters.k"
 };
 
+/// Where an expression stands among the entries of its key.
+struct Position {
+  Bindings indices;
+  std::size_t ordinal = 0;
+  std::size_t entries = 1;
+};
+
+/// One of the names that a key stands for.
+struct Entry {
+  Name name;
+  Position position;
+};
+
 struct Expression {
   std::variant<double, std::string> body;
   Place place;
   std::string path;
   /// Where a byte of the text stands, if the format can tell.
   std::function<Place(std::size_t offset)> locate;
+  Position position;
 
   Place place_of(std::size_t offset) const { return locate ? locate(offset) : place; }
 };

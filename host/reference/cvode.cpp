@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "model/limits.hpp"
 #include "reference/agenda.hpp"
 #include "reference/cvode_objects.hpp"
 #include "reference/lookout.hpp"
@@ -28,10 +29,12 @@ class CvodeRun final : public Path {
         initial_(system.initial()),
         u_(initial_),
         farthest_(u_.size()),
-        cvode_(u_.size(), slope, jacobian, this),
+        cvode_(u_.size(), slope, this),
         branches_(system),
         agenda_(system, branches_, start, recorder),
         lookout_(system, span_) {
+    u_.size() <= limits::kFactoredStates ? cvode_.solve_by_dense_lu(jacobian)
+                                         : cvode_.solve_by_gmres(jacobian_times);
     CVodeWFtolerances(cvode_.solver, weights);
     CVodeSetMaxErrTestFails(cvode_.solver, 50);
     CVodeSetMaxConvFails(cvode_.solver, 50);
@@ -94,6 +97,14 @@ class CvodeRun final : public Path {
                       N_Vector /*scratch*/, N_Vector /*scratch*/, N_Vector /*scratch*/) {
     auto& self = *static_cast<CvodeRun*>(data);
     self.system_.jacobian(self.time_at(clock), N_VGetArrayPointer(u), SUNDenseMatrix_Data(out));
+    return 0;
+  }
+
+  static int jacobian_times(N_Vector direction, N_Vector out, sunrealtype clock, N_Vector u,
+                            N_Vector /*slope*/, void* data, N_Vector /*scratch*/) {
+    auto& self = *static_cast<CvodeRun*>(data);
+    self.system_.jacobian_times(self.time_at(clock), N_VGetArrayPointer(u),
+                                N_VGetArrayPointer(direction), N_VGetArrayPointer(out));
     return 0;
   }
 

@@ -33,7 +33,7 @@ class ReferenceEngine final : public Engine {
     problem.ensemble.fill(first, count, batch_.varied.data());
     std::fill(batch_.values.begin(), batch_.values.end(), std::numeric_limits<double>::quiet_NaN());
     for (std::size_t i = 0; i < count; ++i) {
-      store(i, reference_.solve(problem.ensemble.member(first + i), {problem.method.max_steps}));
+      store(i, reference_.solve(first + i, {problem.method.max_steps}));
     }
     return batch_.finished(problem, job_.precision);
   }
@@ -79,7 +79,8 @@ Reference::Reference(const Problem& problem, Heartbeat heartbeat)
   recorder_.emplace(problem, fixed_ ? fixed_->system() : system_.value());
 }
 
-Trajectory Reference::solve(std::span<const double> varied, const Request& request) {
+Trajectory Reference::solve(std::uint64_t member, const Request& request) {
+  const std::vector<double> varied = problem_.ensemble.member(member);
   unsigned calls = 0;
   const Observer pulse = [&](double t, const StateVector& u, int micro_step) {
     if (micro_step == kNoBurst || calls++ % 256 == 0) heartbeat_();
@@ -88,8 +89,8 @@ Trajectory Reference::solve(std::span<const double> varied, const Request& reque
   Recorder& recorder = recorder_.value();
   recorder.set_member(varied);
   if (fixed_) {
-    fixed_->set_member(varied);
-    return fixed_->solve(problem_.stops(), pulse, &recorder);
+    fixed_->set_member(varied, request.nudge);
+    return fixed_->solve(member, problem_.stops(), pulse, &recorder);
   }
   const Method& method = problem_.method;
   Accuracy accuracy{std::max(method.rtol * request.tightening, kTightestRtol), method.atol,

@@ -21,8 +21,9 @@ class Reference {
     double tightening = 1e-3;    ///< of the study's tolerances
     bool follows_scale = false;  ///< in place of any atol that the study gives
     Observer observe;
+    double nudge = 0;  ///< of the initial values with a fixed step; see System
   };
-  Trajectory solve(std::span<const double> varied, const Request& request);
+  Trajectory solve(std::uint64_t member, const Request& request);
 
  private:
   const Problem& problem_;

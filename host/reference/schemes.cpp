@@ -53,6 +53,10 @@ bool FixedSteps::are_valid() const {
 }
 
 Landing land(const Method& method, FixedSteps steps, double length) {
+  if (method.scheme == Scheme::euler) {
+    const double n = count_steps(length, steps.micro_dt);
+    return {n, length / n, 0, true};
+  }
   const double burst = method.scheme == Scheme::pi ? method.micro_steps * steps.micro_dt : 0;
   const double n = count_steps(length, steps.macro_dt + burst);
   if (length / n >= burst) return {n, length / n, length / n - burst, false};
@@ -63,10 +67,11 @@ Landing land(const Method& method, FixedSteps steps, double length) {
 FixedStepSolver::FixedStepSolver(const Problem& problem)
     : problem_(problem),
       system_(field_of(problem.model, false), problem.model),
-      sizes_(problem.model.tape(std::array{problem.method.micro_dt, problem.method.macro_dt})) {}
+      sizes_(problem.model.tape(std::array{problem.method.micro_dt, problem.method.macro_dt})),
+      wiener_(problem) {}
 
-void FixedStepSolver::set_member(std::span<const double> varied) {
-  system_.set_member(varied);
+void FixedStepSolver::set_member(std::span<const double> varied, double nudge) {
+  system_.set_member(varied, nudge);
   sizes_.set_member(varied);
 }
 
@@ -77,22 +82,37 @@ void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
   const bool holds_slow = method.scheme == Scheme::hmm;
   const double dt = steps().micro_dt;
   StateVector k(u.size());
+  const std::vector<Noise>& noise = problem_.model.noise;
   if (landing.is_euler) {
     observe(t, u, 0);
     system_.slope(t, u.data(), k.data());
+    const StateVector b = system_.amplitudes(t, u);
+    const std::vector<double>& xi = wiener_.next();
     add_scaled(u, landing.period, k);
+    for (std::size_t j = 0; j < noise.size(); ++j)
+      u[noise[j].state] += std::sqrt(landing.period) * b[noise[j].state] * xi[j];
     return;
   }
 
   StateVector v = u;
   StateVector mean(u.size());
+  StateVector diffusion(noise.size());
   for (int m = 0; m <= method.micro_steps; ++m) {
     const double t_m = holds_slow ? t : t + m * dt;
     observe(t_m, v, m);
     system_.slope(t_m, v.data(), k.data());
     if (method.scheme != Scheme::pi) add_scaled(mean, method.weights[m], k);
+    const StateVector b = system_.amplitudes(t_m, v);
+    const std::vector<double>& xi = wiener_.next();
     for (std::size_t i = 0; m < method.micro_steps && i < v.size(); ++i) {
       if (is_fast[i] || !holds_slow) v[i] += dt * k[i];
+    }
+    for (std::size_t j = 0; j < noise.size(); ++j) {
+      const std::size_t i = noise[j].state;
+      diffusion[j] += method.weights[m] * b[i] * b[i];
+      if (is_fast[i] && m < method.micro_steps) v[i] += std::sqrt(dt) * b[i] * xi[j];
+      if (!is_fast[i] && m == method.micro_steps)
+        u[i] += std::sqrt(landing.macro_dt * diffusion[j]) * xi[j];
     }
   }
 
@@ -188,8 +208,9 @@ class FixedStepSolver::Run {
   Trajectory result_;
 };
 
-Trajectory FixedStepSolver::solve(std::span<const double> times, const Observer& observe,
-                                  Recorder* recorder) {
+Trajectory FixedStepSolver::solve(std::uint64_t member, std::span<const double> times,
+                                  const Observer& observe, Recorder* recorder) {
+  wiener_.start(member);
   return Run(*this, observe, recorder).solve(times);
 }
 

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "reference/recorder.hpp"
+#include "reference/wiener.hpp"
 #include "study/problem.hpp"
 
 // The fixed-step schemes, written plainly and apart from kernel/ so that each checks the other.
@@ -20,7 +21,7 @@ struct Landing {
   double steps;
   double period;    ///< the time that one step covers
   double macro_dt;  ///< shrunk to fit
-  bool is_euler;    ///< too short for PI's burst, so covered by plain Euler steps
+  bool is_euler;    ///< by that method, or because the interval is too short for PI's burst
 };
 
 Landing land(const Method& method, FixedSteps steps, double length);
@@ -29,13 +30,14 @@ class FixedStepSolver {
  public:
   explicit FixedStepSolver(const Problem& problem);
 
-  void set_member(std::span<const double> varied);
+  void set_member(std::span<const double> varied, double nudge = 0);
   /// For `steps` alone.
   void set_steps(std::span<const double> varied) { sizes_.set_member(varied); }
   System& system() { return system_; }
   FixedSteps steps() const { return {sizes_[0], sizes_[1]}; }
 
-  Trajectory solve(std::span<const double> times, const Observer& observe,
+  /// `member` is its index, which decides its noise.
+  Trajectory solve(std::uint64_t member, std::span<const double> times, const Observer& observe,
                    Recorder* recorder = nullptr);
 
  private:
@@ -46,6 +48,7 @@ class FixedStepSolver {
   const Problem& problem_;
   System system_;
   Tape sizes_;
+  Wiener wiener_;
 };
 
 }  // namespace macrostep

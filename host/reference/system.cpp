@@ -19,8 +19,9 @@ System::System(Field field, const Model& model)
       modes_(field_->switches.size(), NAN),
       initial_(field_->graph, model.initial, shared_),
       rhs_(field_->graph, field_->rhs, shared_),
+      amplitudes_(field_->graph, field_->amplitudes, shared_),
       tangent_(field_->graph, tangent(field_->graph, field_->rhs, SteepSlopes::zeroed), shared_) {
-  for (Tape* tape : {&rhs_, &tangent_}) {
+  for (Tape* tape : {&rhs_, &amplitudes_, &tangent_}) {
     tape->bind_modes(modes_.data());
     tape->bind_assigned(assigned());
   }
@@ -35,16 +36,19 @@ void System::clear_assigned() {
   for (std::size_t j = 0; j < model_.assigned; ++j) assign(j, NAN);
 }
 
-void System::set_member(std::span<const double> varied) {
+void System::set_member(std::span<const double> varied, double nudge) {
+  nudge_ = nudge;
   clear_assigned();
   varied_.assign(varied.begin(), varied.end());
   std::fill(modes_.begin(), modes_.end(), NAN);
-  for (Tape* tape : {&initial_, &rhs_, &tangent_}) tape->set_member(varied);
+  for (Tape* tape : {&initial_, &rhs_, &amplitudes_, &tangent_}) tape->set_member(varied);
 }
 
 StateVector System::initial() const {
   StateVector u(size());
   initial_.copy_to(u.data());
+  for (std::size_t i = 0; nudge_ != 0 && i < u.size(); ++i)
+    u[i] *= 1 + nudge_ * std::cos(static_cast<double>(i));
   return u;
 }
 
@@ -60,10 +64,21 @@ void System::slope(double t, const double* u, double* out) {
   rhs_.copy_to(out);
 }
 
+StateVector System::amplitudes(double t, const StateVector& u) {
+  StateVector b(amplitudes_.size());
+  amplitudes_.evaluate(t, u.data());
+  amplitudes_.copy_to(b.data());
+  return b;
+}
+
 void System::jacobian_column(double t, const double* u, std::size_t column, double* out) {
   StateVector direction(size());
   direction[column] = 1;
-  tangent_.evaluate(t, u, direction.data());
+  jacobian_times(t, u, direction.data(), out);
+}
+
+void System::jacobian_times(double t, const double* u, const double* direction, double* out) {
+  tangent_.evaluate(t, u, direction);
   for (std::size_t row = 0; row < size(); ++row) {
     // A held branch may be undefined beyond its switch, and CVODE needs only a rough Jacobian.
     out[row] = modes_.empty() || std::isfinite(tangent_[row]) ? tangent_[row] : 0;

@@ -22,11 +22,16 @@ class System {
   explicit System(const Model& model) : System(field_of(model, true), model) {}
 
   std::size_t size() const { return rhs_.size(); }
-  void set_member(std::span<const double> varied);
+  /// A nudge moves each initial value by up to that part of itself, to see what rounding does.
+  void set_member(std::span<const double> varied, double nudge = 0);
   StateVector initial() const;
 
   /// On the branches of `modes`; but where those are undefined, on the ones that the levels choose.
   void slope(double t, const double* u, double* out);
+  /// Of the noise, by state; empty if there is none.
+  StateVector amplitudes(double t, const StateVector& u);
+  /// Writes the product of the Jacobian with `direction`.
+  void jacobian_times(double t, const double* u, const double* direction, double* out);
   /// Writes the n-by-n Jacobian, a column after another.
   void jacobian(double t, const double* u, double* out);
   void jacobian_column(double t, const double* u, std::size_t column, double* out);
@@ -55,7 +60,9 @@ class System {
   std::vector<double> modes_;
   Tape initial_;
   Tape rhs_;
+  Tape amplitudes_;
   Tape tangent_;
+  double nudge_ = 0;
 };
 
 }  // namespace macrostep

@@ -40,9 +40,8 @@ std::string advise(const Findings& findings, const Problem& problem, Precision p
           "fails on the reference alone; to check it, compare with a run where you {}", tighten);
     case Kind::sensitive:
       return fmt::format(
-          "{}, where the reference too changes with its tolerance, as in chaos; verify a shorter "
-          "span",
-          differs);
+          "{}, where the reference too changes with {}, as in chaos; verify a shorter span",
+          differs, problem.method.takes_tolerance() ? "its tolerance" : "rounding");
     case Kind::too_loose:
       return fmt::format("{}, and a tighter run differs from it too; {}", differs, tighten);
     case Kind::failed_alone:

@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "analysis/failure.hpp"
+#include "model/limits.hpp"
 #include "run/magnification.hpp"
 
 namespace macrostep {
@@ -63,8 +64,11 @@ void Reporter::warn_of_stiff_steps() const {
   job_.warn(
       fmt::format("adaptive-pi found no spectral gap that it could use at this tolerance: "
                   "stability kept {}% of "
-                  "its steps short; the method rosenbrock would be faster",
-                  100 * stiff / steps));
+                  "its steps short; the method rosenbrock would be faster{}",
+                  100 * stiff / steps,
+                  job_.problem.model.size() > limits::kFactoredStates
+                      ? fmt::format(", with at most {} states", limits::kFactoredStates)
+                      : ""));
 }
 
 }  // namespace macrostep

@@ -42,8 +42,8 @@ Expected Verifier::solve_reference(std::uint64_t member, double tightening, bool
   const Observer observe = [&](double /*t*/, const StateVector& u, int /*micro_step*/) {
     expected.see(u);
   };
-  expected.solution = reference_.value().solve(
-      expected.varied, {kReferenceSteps, tightening, follows_scale, observe});
+  expected.solution =
+      reference_.value().solve(member, {kReferenceSteps, tightening, follows_scale, observe});
   return expected;
 }
 
@@ -100,6 +100,14 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
   return is_steady ? Kind::fault : Kind::too_loose;
 }
 
+// Whether a start that is off by rounding takes the reference about as far from itself.
+bool Verifier::magnifies_rounding(std::uint64_t member, const Expected& expected, const Gap& gap) {
+  const double nudge = job_.precision == Precision::f64 ? 1e-15 : 1e-7;
+  const Trajectory nudged =
+      reference_.value().solve(member, {.max_steps = kReferenceSteps, .nudge = nudge});
+  return compare(nudged, expected).ratio > gap.ratio / 100;
+}
+
 Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
   const Problem& problem = job_.problem;
   const Expected expected = solve_reference(member, kFirstTightening, false);
@@ -113,7 +121,9 @@ Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
   } else if (is_ok(ours) != is_ok(expected.solution)) {
     kind = is_ok(ours) ? Kind::false_success : Kind::failed_alone;
   } else {
-    kind = gap.ratio > 1 ? Kind::fault : Kind::both_failed;
+    kind = gap.ratio <= 1                              ? Kind::both_failed
+           : magnifies_rounding(member, expected, gap) ? Kind::sensitive
+                                                       : Kind::fault;
   }
   if (kind == Kind::failed_alone || kind == Kind::false_success) gap.ratio = kInfinity;
   const bool disagrees = kind >= Kind::too_loose;

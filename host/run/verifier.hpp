@@ -24,6 +24,7 @@ class Verifier {
   Findings check_member(const Trajectory& ours, std::uint64_t member);
   Findings::Kind find_reason(const Trajectory& ours, std::uint64_t member, Expected first,
                              Gap& gap);
+  bool magnifies_rounding(std::uint64_t member, const Expected& expected, const Gap& gap);
   Gap compare(const Trajectory& ours, const Expected& expected, Drift drift = Drift::refused);
   Expected solve_reference(std::uint64_t member, double tightening, bool follows_scale);
   Trajectory solve_tighter(std::uint64_t member);

@@ -92,6 +92,11 @@ Ensemble::Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::
   for (const Variable& variable : variables_) names_.push_back(variable.name);
 }
 
+// No member has this index, so no draw of a varied value shares these bits.
+std::uint64_t Ensemble::noise_key(const std::string& state) const {
+  return r123::Philox2x64()({{UINT64_MAX, fnv1a(state)}}, {{seed_}})[0];
+}
+
 std::vector<std::string> Ensemble::label_names() const {
   std::vector<std::string> names;
   names.reserve(labels_.size());

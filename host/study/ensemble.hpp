@@ -48,6 +48,9 @@ class Ensemble {
            std::vector<Label> labels = {});
 
   std::uint64_t size() const { return size_; }
+  std::uint64_t seed() const { return seed_; }
+  /// The key of Philox for a state's noise, which follows from the seed and this name alone.
+  std::uint64_t noise_key(const std::string& state) const;
   const std::vector<std::string>& names() const { return names_; }
   const std::vector<Label>& labels() const { return labels_; }
   std::vector<std::string> label_names() const;

@@ -57,6 +57,10 @@ std::string identity_of(const Problem& problem) {
       add(std::array{std::size_t{is_to_state ? 1U : 0U}, target});
     }
   }
+  for (const auto& [state, amplitude] : model.noise) {
+    roots.push_back(amplitude);
+    add(std::array{state, problem.ensemble.seed()});
+  }
   add(model.states);
   for (const bool are_timed : {true, false}) add(problem.schema.names(are_timed));
   add(std::array{problem.start, problem.span()});

@@ -8,9 +8,10 @@ using Needs = SchemeInfo::Needs;
 // In the order of Scheme.
 constexpr SchemeInfo kSchemes[] = {
     {Scheme::pi, "pi", false, "pi.hpp", "FixedStep<Model, Pi>"},
-    {Scheme::hmm, "hmm", false, "hmm.hpp", "FixedStep<Model, Hmm>"},
+    {Scheme::hmm, "hmm", false, "hmm.hpp", "FixedStep<Model, Hmm>", Needs::nothing, true},
     {Scheme::seamless_hmm, "seamless-hmm", false, "seamless_hmm.hpp",
      "FixedStep<Model, SeamlessHmm>"},
+    {Scheme::euler, "euler", false, "euler.hpp", "FixedStep<Model, Euler>", Needs::nothing, true},
     {Scheme::adaptive_pi, "adaptive-pi", true, "adaptive_pi.hpp",
      "Adaptive<Model, AdaptivePi<Model>>", Needs::tangent},
     {Scheme::rosenbrock, "rosenbrock", true, "rosenbrock.hpp", "Adaptive<Model, Rosenbrock<Model>>",

@@ -12,7 +12,7 @@
 
 namespace macrostep {
 
-enum class Scheme { pi, hmm, seamless_hmm, adaptive_pi, rosenbrock, automatic };
+enum class Scheme { pi, hmm, seamless_hmm, euler, adaptive_pi, rosenbrock, automatic };
 
 struct SchemeInfo {
   /// The linear algebra that the generated model must offer the stepper.
@@ -24,6 +24,7 @@ struct SchemeInfo {
   std::string_view header;      ///< in kernel/
   std::string_view integrator;  ///< the type that the header offers
   Needs needs = Needs::nothing;
+  bool takes_noise = false;
 };
 
 std::span<const SchemeInfo> schemes();

@@ -166,6 +166,15 @@ std::string_view trim(std::string_view text) {
   return text;
 }
 
+std::vector<std::string> split(std::string_view list, char mark) {
+  std::vector<std::string> parts;
+  for (std::size_t end = 0; end != list.npos; list.remove_prefix(end + 1)) {
+    end = list.find(mark);
+    parts.emplace_back(trim(list.substr(0, end)));
+  }
+  return parts;
+}
+
 std::string lower_case(std::string_view text) {
   std::string lower(text);
   for (char& c : lower) {

@@ -26,6 +26,9 @@ char ascii_equivalent(char32_t c);
 
 /// Without blanks at either end, the non-breaking kinds included.
 std::string_view trim(std::string_view text);
+/// The parts between the marks, each trimmed.
+std::vector<std::string> split(std::string_view list, char mark);
+
 std::string lower_case(std::string_view text);
 bool equal_ignoring_case(std::string_view a, std::string_view b);
 

@@ -7,6 +7,7 @@
 #include "tests/support/feature_studies.hpp"
 #include "tests/support/gpu.hpp"
 #include "tests/support/hard_studies.hpp"
+#include "tests/support/indexed_studies.hpp"
 
 namespace macrostep::test {
 namespace {
@@ -97,6 +98,19 @@ TEST_P(Gpu, AModelTooLargeForRegisters) {
                     {.set = {method, "ensemble.vary={}", "method.rtol=1e-4", "time.save=3"}}),
         1e-3, 1e-3);
   }
+}
+
+TEST_P(Gpu, Noise) {
+  for (const char* method : {"method.name=hmm", "method.name=euler"})
+    expect_agreement(noisy_pair({method}), 1e-9, 1e-3, 8);
+}
+
+TEST_P(Gpu, IndexedModels) {
+  expect_agreement(Study::load(source_path("examples/bgk.toml"),
+                               {.set = {"N=12", "V=6", "p=1", "eps=1e-4", "time.save=3",
+                                        "method.name=adaptive-pi", "method.rtol=1e-4"}}),
+                   1e-3, 1e-3);
+  expect_agreement(leapfrog_chain(), 1e-11, 1e-4);
 }
 
 TEST_P(Gpu, EveryFunction) {

@@ -31,7 +31,7 @@ TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
     EXPECT_EQ(used.spilled_bytes, 0) << entry.path();
     EXPECT_LE(used.local_bytes, 40) << entry.path();  // what CUDA's sin uses for a vast argument
   }
-  EXPECT_GE(examples, 9);
+  EXPECT_GE(examples, 12);
 }
 
 TEST(Target, IsACubinWhereOneRunsAndOtherwisePtx) {

@@ -28,6 +28,7 @@ using std::abs;
 #define MACROSTEP_CHECKPOINT_WORDS 40
 #include "cuda/device_number.hpp"
 
+#include "kernel/euler.hpp"
 #include "kernel/pi.hpp"
 #include "tests/kernel/forced_model.hpp"
 

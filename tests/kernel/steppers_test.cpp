@@ -10,6 +10,9 @@
 #define MACROSTEP_UNROLL_STATES 0
 #define MACROSTEP_STAGE MACROSTEP_OUTLINE
 #include "kernel/simd_math.hpp"
+namespace macrostep::kernel {
+MACROSTEP_LANE_FUNCTION_1(log)
+}  // namespace macrostep::kernel
 
 #include "kernel/adaptive.hpp"
 #include "kernel/adaptive_pi.hpp"

@@ -170,8 +170,8 @@ TEST(Study, RefusesWhatIsPastALimit) {
     EXPECT_THAT(refusal(kBase, set), HasSubstr("over the limit")) << set.back();
   }
   std::string states = "[equations]\n";
-  for (int i = 0; i <= 2000; ++i) states += fmt::format("y{} = 0\n", i);
-  EXPECT_THAT(refusal(states), HasSubstr("2001 states are over the limit of 2000"));
+  for (int i = 0; i <= 20000; ++i) states += fmt::format("y{} = 0\n", i);
+  EXPECT_THAT(refusal(states), HasSubstr("over the limit of 20000 states"));
   EXPECT_THAT(refusal(std::string((16 << 20) + 1, ' ')), HasSubstr("limit of 16 MiB"));
   EXPECT_THAT(refusal("a = [" + std::string(2'000'000, ',')), HasSubstr("limit of 1200000 values"));
   std::string key = "a";

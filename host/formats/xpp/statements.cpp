@@ -1,6 +1,7 @@
 #include "formats/xpp/statements.hpp"
 
 #include "expr/lexer.hpp"
+#include "model/limits.hpp"
 #include "util/text.hpp"
 
 namespace macrostep::xpp {
@@ -17,17 +18,6 @@ constexpr std::pair<std::string_view, std::string_view> kRefusedKeywords[] = {
     {"ex", "compiled libraries (export) are"},
     {"op", "files of options are"},
 };
-
-std::vector<std::string> split(std::string_view list, char mark) {
-  std::vector<std::string> parts;
-  for (std::size_t end = 0; end != list.npos; list.remove_prefix(end + 1)) {
-    end = list.find(mark);
-    parts.emplace_back(list.substr(0, end));
-  }
-  return parts;
-}
-
-constexpr std::size_t kMostOddNames = 100;
 
 bool can_be_declared(std::string_view name) {
   const bool has_letter = name.find_first_of("abcdefghijklmnopqrstuvwxyz_") != name.npos;
@@ -192,9 +182,9 @@ File read_statements(const std::vector<Line>& lines, const Place& source, Draft&
   for (const auto& entry : declarations.names.quantities) {
     if (!is_name(entry.first)) odd_names.push_back(entry.first);
   }
-  if (odd_names.size() > kMostOddNames)
+  if (odd_names.size() > limits::kOddNames)
     refuse(source, "over the limit of {} names hold other than letters, digits and _",
-           kMostOddNames);
+           limits::kOddNames);
   return StatementReader(source, draft, &odd_names).read(lines);
 }
 

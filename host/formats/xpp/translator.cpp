@@ -77,7 +77,7 @@ Infix Translator::of(const Tree& tree, const Bindings& arguments) {
                                               : of_call(tree, arguments);
   }
   if (++work_ > limits::kTranslated)
-    refuse(at_, "written out, the model is over the limit of {} operations", limits::kOperations);
+    refuse(at_, "written out, the model is over the limit of {} operations", limits::kTranslated);
   --depth_;
   return result;
 }
@@ -166,7 +166,7 @@ std::int64_t Translator::index(const Tree& tree, const Bindings& arguments) {
   std::vector<NodeId> bound;
   Formula formula;
   try {
-    formula = parse_formula(of(tree, arguments).text, limits::kOperations);
+    formula = parse_formula(of(tree, arguments).text, limits::kExpressionOperations);
   } catch (const SyntaxError&) {
     refuse(at_, "the ranges of sum and shift must be constant");
   }

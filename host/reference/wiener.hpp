@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "study/problem.hpp"
+
+namespace macrostep {
+
+/// A member's draws of noise, from Random123's Philox, to replay those of kernel/noise.hpp.
+class Wiener {
+ public:
+  explicit Wiener(const Problem& problem);
+
+  void start(std::uint64_t member);
+  /// A standard normal for each of the model's noise terms, for the next step.
+  const std::vector<double>& next();
+
+ private:
+  std::vector<std::uint64_t> keys_;
+  std::vector<double> normals_;
+  std::uint64_t member_ = 0;
+  std::uint64_t step_ = 0;
+};
+
+}  // namespace macrostep
