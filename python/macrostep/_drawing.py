@@ -123,6 +123,14 @@ def _colors(values: Floats) -> tuple[Normalize, Literal["both", "neither"]]:
     return norm(low, high), "both" if has_outliers else "neither"
 
 
+def picture(axes: Axes, x: Floats, y: Floats, values: Floats, title: str) -> None:
+    """Of an array (x, y)."""
+    edges = [_cell_edges(at) if len(at) > 1 else at + np.array([-0.5, 0.5]) for at in (x, y)]
+    image = axes.pcolormesh(*edges, values.T, rasterized=True)
+    axes.set_facecolor(_LACKING["color"])
+    axes.figure.colorbar(image, ax=axes, label=title)
+
+
 def color_map(axes: Axes, at: tuple[Floats, Floats], values: Floats, ok: Mask, title: str) -> None:
     x, y = at
     has = ok & np.isfinite(values)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import macrostep
+from macrostep._arrays import array_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ def draw(arguments: argparse.Namespace) -> Figure:
     if any(name not in result.members for name in over) and first.is_file():
         result = macrostep.open(first, list(dict.fromkeys([*result.members, *over])), features)
     shown = [*features, *(arguments.state or [])]
-    has_features = any(name in list(result.features) for name in shown or result.features)
+    has_features = any(array_of(name) in result.features for name in shown or result.features)
     if arguments.histogram:
         return plot.histogram(result, shown)
     if over:
@@ -66,6 +67,9 @@ def draw(arguments: argparse.Namespace) -> Figure:
     wants_features = features or (has_features and (shown or len(varied) > 0))
     if len(result.t) > 1 and not wants_features:
         return plot.trajectories(result, shown)
+    indexed = [name for name in shown or result.states if name in result.indices]
+    if indexed and not wants_features:
+        return plot.trajectories(result, indexed)
     if has_features and not (len(varied) in (1, 2) and _drawing.is_grid(varied)):
         return plot.histogram(result, shown)
     return plot.sweep(result, shown)

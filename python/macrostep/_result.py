@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from macrostep._arrays import Indices, array_of, dimension_name, gather, subscripts_of
 from macrostep._core import STATUS_NAMES
 
 if TYPE_CHECKING:
@@ -20,12 +21,14 @@ class Result:
     """The members of a run.
 
     `result["y"]` is a state or an output as an array (member, t), or else a feature, a varied name
-    or a label as an array (member,).
+    or a label as an array (member,). An indexed one has a further dimension for each index, and
+    `result["f[3,2]"]` is one entry of it.
 
     Attributes:
         t: the saved times.
         states: the names of all that is kept at those times.
         members, features, labels: an array (member,) for each varied name, feature and label.
+        indices: for each indexed array, the indices along each of its further dimensions.
         report: how the run went, or for a Zarr store its attributes.
     """
 
@@ -38,11 +41,15 @@ class Result:
         report: dict[str, Any],
         features: Mapping[str, Floats] | None = None,
         labels: Mapping[str, NDArray[np.str_]] | None = None,
+        indices: Indices | None = None,
     ) -> None:
+        values, of_values = gather(values)
+        features, of_features = gather(features or {})
+        self.indices = (indices or {}) | of_values | of_features
         self.t = t
         self.states = list(values)
         self.members = members
-        self.features = features or {}
+        self.features = features
         self.labels = labels or {}
         self.report = report
         self._values = values
@@ -51,9 +58,19 @@ class Result:
     def __getitem__(self, name: str) -> NDArray[Any]:
         groups = (self._values, self.features, self.members, self.labels)
         for group in groups:
-            if name in list(group):
+            if name in group:
                 return group[name]
+        if array_of(name) in self.indices:
+            cell: Any = (..., *self._cell_of(name))
+            return np.asarray(self[array_of(name)][cell])
         raise KeyError(f"'{name}' is not one of {', '.join(chain(*groups))}")
+
+    def _cell_of(self, entry: str) -> list[int]:
+        try:
+            pairs = zip(self.indices[array_of(entry)], subscripts_of(entry), strict=True)
+            return [list(indices).index(subscript) for indices, subscript in pairs]
+        except ValueError:
+            raise KeyError(f"'{entry}' is not an entry of '{array_of(entry)}'") from None
 
     def __repr__(self) -> str:
         groups = {"states": self.states, "features": self.features}
@@ -81,8 +98,14 @@ class Result:
             "flag_values": list(range(len(STATUS_NAMES))),
             "flag_meanings": " ".join(STATUS_NAMES),
         }
-        variables: dict[str, Any] = {name: (("member", "t"), self[name]) for name in self.states}
-        for name in chain(self.labels, self.members, self.features):
-            variables[name] = ("member", self[name])
+        variables: dict[str, Any] = {}
+        coordinates: dict[str, Any] = {"t": self.t}
+        for name in chain(self.states, self.labels, self.members, self.features):
+            further = {
+                dimension_name(name, d): at for d, at in enumerate(self.indices.get(name, ()))
+            }
+            leading = ("member", "t") if name in self._values else ("member",)
+            variables[name] = ((*leading, *further), self[name])
+            coordinates |= further
         variables["status"] = ("member", self._codes, flags)
-        return xarray.Dataset(variables, coords={"t": self.t})
+        return xarray.Dataset(variables, coords=coordinates)

@@ -1,14 +1,16 @@
 """Reads what the command line wrote, with NumPy alone."""
 
+import csv
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from macrostep._arrays import Indices, LazyArrays, array_of
 from macrostep._core import STATUS_NAMES, InputError
 from macrostep._inputs import PathLike
 from macrostep._result import Floats, Result
@@ -58,39 +60,29 @@ def read_array(directory: Path) -> NDArray[Any]:
     return array
 
 
-class StoredArrays(Mapping[str, NDArray[Any]]):
-    """Reads each array when it is first asked for, since a store may be larger than memory."""
-
-    def __init__(self, store: Path, names: list[str]) -> None:
-        self._store = store
-        self._arrays: dict[str, NDArray[Any] | None] = dict.fromkeys(names)
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        array = self._arrays[name]
-        if array is None:
-            array = self._arrays[name] = read_array(self._store / name)
-        return array
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
-
-    def __len__(self) -> int:
-        return len(self._arrays)
-
-
 def open_store(store: Path) -> Result:
     store = store.absolute()
     attributes = json.loads((store / ".zattrs").read_text())
     if attributes["macrostep_format"] > STORE_FORMAT:
         raise InputError(f"{store} is from a newer macrostep than this one")
+
+    # Each is read when it is first asked for, since a store may be larger than memory.
+    def arrays(kind: str) -> LazyArrays:
+        return LazyArrays(attributes.get(kind, []), lambda name: read_array(store / name))
+
+    indices: Indices = {}
+    for name, values in arrays("dimensions").items():
+        array = name.rpartition("_dim_")[0]
+        indices[array] = (*indices.get(array, ()), values)
     return Result(
         read_array(store / "t"),
-        StoredArrays(store, attributes["states"]),
-        StoredArrays(store, attributes["varied"]),
+        arrays("states"),
+        arrays("varied"),
         read_array(store / "status"),
         attributes,
-        StoredArrays(store, attributes.get("features", [])),
-        StoredArrays(store, attributes.get("labels", [])),
+        arrays("features"),
+        arrays("labels"),
+        indices,
     )
 
 
@@ -99,6 +91,8 @@ def count_varied(names: list[str], columns: Floats) -> int:
     _, members, times = columns.shape
     constant = [bool(np.all(column == column[:, :1])) for column in columns[:-1]]
     most = [*constant, False].index(False)
+    while most > 0 and array_of(names[most - 1]) == array_of(names[most]):
+        most -= 1  # an entry that happens not to change
     if times > 1:
         return most
     least = max((i + 1 for i, name in enumerate(names) if name.startswith("initial.")), default=0)
@@ -117,7 +111,7 @@ def count_labels(row: str) -> int:
 
 def open_csv(file: Path, varied: Sequence[str] | None, features: Sequence[str]) -> Result:
     with file.open(encoding="utf-8-sig", newline="") as stream:
-        header = stream.readline().strip().split(",")
+        header = next(csv.reader([stream.readline().strip()]), [])
         if header[:2] != ["member", "t"] or header[-1] != "status":
             raise ValueError("its header is not member,t,...,status")
         body = stream.tell()
@@ -142,7 +136,9 @@ def open_csv(file: Path, varied: Sequence[str] | None, features: Sequence[str]) 
     if varied is None:
         varied = names[: count_varied(names, table[2:-1])]
     columns = dict(zip(names, table[2:-1], strict=True))
-    measured = {name: columns.pop(name)[:, 0] for name in features}
+    of_arrays = [name for name in names if name not in features and array_of(name) in features]
+    singles = [name for name in features if name not in map(array_of, of_arrays)]
+    measured = {name: columns.pop(name)[:, 0] for name in [*singles, *of_arrays]}
     members = {name: columns.pop(name)[:, 0] for name in varied if name not in measured}
     codes = table[-1, :, 0].astype(np.uint8)
     return Result(table[1, 0], columns, members, codes, {}, measured, labels)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from macrostep import _drawing
+from macrostep._arrays import array_of
 from macrostep._core import InputError
 from macrostep._result import Floats, Result
 
@@ -68,28 +69,64 @@ def _per_member(result: Result, shown: Shown) -> dict[str, Floats]:
         [] if shown is None else _listed(list(shown) if isinstance(shown, np.ndarray) else shown)
     )
     arrays = {}
-    for name in names or list(result.features or result.states)[:_MOST_PANELS]:
-        if name in list(result.features):
-            arrays[name] = result[name]
-        elif name in result.states:
-            arrays[f"{name} at t = {result.t[-1]:g}"] = result[name][:, -1]
+    plain = [name for name in result.features or result.states if name not in result.indices]
+    for name in names or plain[:_MOST_PANELS] or list(result.indices):
+        if name in result.indices:
+            entry = ",".join(str(indices[0]) for indices in result.indices[name])
+            raise InputError(f"'{name}' is indexed; name an entry, such as {name}[{entry}]")
+        known = [*result.states, *result.features]
+        values = _look_up(result, name, known, "states or features")
+        if array_of(name) in result.features:
+            arrays[name] = values
         else:
-            known = ", ".join([*result.states, *result.features])
-            raise InputError(f"'{name}' is not one of the states or features {known}")
+            arrays[f"{name} at t = {result.t[-1]:g}"] = values[:, -1]
     return arrays
 
 
+def _look_up(result: Result, name: str, known: list[str], kind: str) -> Floats:
+    try:
+        if array_of(name) in known:
+            return result[name]
+    except KeyError as error:
+        raise InputError(error.args[0]) from None
+    raise InputError(f"'{name}' is not one of the {kind} {', '.join(known)}")
+
+
+def _draw_indexed(axes: Axes, result: Result, name: str) -> None:
+    """Over its first index; in time if there are several, and else over its second index."""
+    member = int(np.argmax(result.ok))
+    indices = [np.asarray(at, dtype=float) for at in result.indices[name]]
+    axes.set(xlabel=f"index of {name}" if len(indices) == 1 else f"first index of {name}")
+    if len(result.t) == 1 and len(indices) == 1:
+        _drawing.bands(axes, indices[0], result[name][result.ok, 0].T)
+        axes.set(ylabel=f"{name} at t = {result.t[0]:g}")
+        return
+    values = result[name][member]
+    in_time = len(result.t) > 1
+    values = np.moveaxis(values, 0, 1) if in_time else values[0]
+    title = name if values.ndim == 2 else f"{name}, mean over its other indices"
+    means = np.ma.masked_invalid(values.reshape(*values.shape[:2], -1)).mean(axis=2)
+    _drawing.picture(axes, indices[0], result.t if in_time else indices[1], means, title)
+    axes.set(ylabel="t" if in_time else f"second index of {name}", title=f"member {member}")
+    if in_time:
+        axes.set(yscale=_drawing.scale(result.t))
+
+
 def trajectories(result: Result, states: Sequence[str] | None = None) -> Figure:
-    """States or outputs over time: the median and quantile bands of the ok members, and a few."""
-    if len(result.t) < 2:
-        raise InputError("the result has one saved time; set time.save to draw trajectories")
+    """States or outputs over time: the median and quantile bands of the ok members, and a few.
+
+    An indexed one is a space-time picture of the first ok member, or at one saved time a profile.
+    """
     names = _listed(states or result.states[:_MOST_PANELS])
-    for name in names:
-        if name not in result.states:
-            raise InputError(f"'{name}' is not one of the states {', '.join(result.states)}")
+    arrays = [_look_up(result, name, result.states, "states") for name in names]
+    if len(result.t) < 2 and not (names and all(name in result.indices for name in names)):
+        raise InputError("the result has one saved time; set time.save to draw trajectories")
     figure, panels = _panels(result, len(names))
-    for name, axes in zip(names, panels, strict=True):
-        values = result[name][result.ok]
+    for name, array, axes in zip(names, arrays, panels, strict=True):
+        if name in result.indices:
+            _draw_indexed(axes, result, name)
+            continue
+        values = array[result.ok]
         drawn = np.unique(np.linspace(0, len(values) - 1, _MEMBERS_DRAWN).astype(int))
         lines = axes.plot(result.t, values[drawn].T, color="0.45", linewidth=0.5, alpha=0.6)
         lines[0].set_label(f"{len(drawn)} single members" if len(drawn) > 1 else "the one member")
