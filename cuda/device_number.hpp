@@ -30,6 +30,14 @@ MACROSTEP_INLINE double from_bits(unsigned long long x) {
 }
 MACROSTEP_INLINE float from_bits(unsigned x) { return __uint_as_float(x); }
 
+MACROSTEP_INLINE Bits load_lanes(const Word (&words)[kLanes]) { return words[0]; }
+MACROSTEP_INLINE Bits low_product(Bits a, unsigned factor) {
+  return static_cast<Bits>(static_cast<unsigned>(a) * factor);
+}
+MACROSTEP_INLINE Bits high_product(Bits a, unsigned factor) {
+  return static_cast<unsigned>(1ULL * static_cast<unsigned>(a) * factor >> 32U);
+}
+
 template <class T>
 MACROSTEP_INLINE T select(bool mask, T a, T b) {
   return mask ? a : b;

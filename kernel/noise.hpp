@@ -8,20 +8,33 @@
 namespace macrostep::kernel {
 
 // Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011): a bijection of the four words for each key.
-MACROSTEP_INLINE void philox(unsigned (&words)[4], unsigned long long key) {
-  auto low = static_cast<unsigned>(key);
-  auto high = static_cast<unsigned>(key >> 32U);
+// Only the low 32 bits of each count.
+MACROSTEP_INLINE void philox(Bits (&words)[4], unsigned long long key) {
+  constexpr unsigned kFirst = 0xD2511F53U;
+  constexpr unsigned kSecond = 0xCD9E8D57U;
+  Bits low = word(static_cast<Word>(key));
+  Bits high = word(static_cast<Word>(key >> 32U));
   MACROSTEP_UNROLL
   for (int round = 0; round < 10; ++round) {
-    const unsigned long long first = 0xD2511F53ULL * words[0];
-    const unsigned long long second = 0xCD9E8D57ULL * words[2];
-    words[0] = static_cast<unsigned>(second >> 32U) ^ words[1] ^ low;
-    words[1] = static_cast<unsigned>(second);
-    words[2] = static_cast<unsigned>(first >> 32U) ^ words[3] ^ high;
-    words[3] = static_cast<unsigned>(first);
-    low += 0x9E3779B9U;
-    high += 0xBB67AE85U;
+    const Bits first = words[0];
+    const Bits second = words[2];
+    words[0] = high_product(second, kSecond) ^ words[1] ^ low;
+    words[1] = low_product(second, kSecond);
+    words[2] = high_product(first, kFirst) ^ words[3] ^ high;
+    words[3] = low_product(first, kFirst);
+    low = low + word(0x9E3779B9U);
+    high = high + word(0xBB67AE85U);
   }
+}
+
+// (w + 1/2)/2^32, for the low 32 bits w. A whole number in the last bits of a float adds to it.
+MACROSTEP_INLINE Real uniform_of(Bits bits) {
+  const Real whole = real(sizeof(Scalar) == 8 ? 0x1p52 : 0x1p23);
+  const auto number = [&](Bits part) { return from_bits(to_bits(whole) | part) - whole; };
+  if constexpr (sizeof(Scalar) == 8)
+    return (number(bits & word(0xFFFFFFFFU)) + real(0.5)) * real(0x1p-32);
+  return number(bits >> word(16)) * real(0x1p-16) +
+         (number(bits & word(0xFFFFU)) + real(0.5)) * real(0x1p-32);
 }
 
 // A standard normal for each noisy state and step. Philox turns the counter (step/4, member), under
@@ -35,8 +48,8 @@ class Draws {
   // For each busy lane, before `next`. `member` counts within the launch.
   MACROSTEP_INLINE void seek(const Launch& launch, int lane, Index member, Index step) {
     keys_ = launch.noise_keys;
-    member_[lane] = launch.first + member;
-    block_[lane] = step / kBlock;
+    put(0, lane, step / kBlock);
+    put(2, lane, launch.first + member);
     set(place_, lane, static_cast<Scalar>(static_cast<int>(step % kBlock)));
   }
 
@@ -44,7 +57,9 @@ class Draws {
   MACROSTEP_INLINE State next() {
     const Mask is_spent = place_ == real(kBlock);
     if (!is_filled_ || any(is_spent)) {
-      for_each_lane(is_spent, [&](int lane) { ++block_[lane]; });
+      for_each_lane(is_spent, [&](int lane) {
+        if (static_cast<unsigned>(++counter_[0][lane]) == 0) ++counter_[1][lane];
+      });
       place_ = select(is_spent, real(0), place_);
       fill();
     }
@@ -66,30 +81,26 @@ class Draws {
     MACROSTEP_EACH
     for (int i = 0; i < Model::kStates; ++i) {
       if (!Model::is_noisy(i)) continue;
-      Real uniform[kBlock] = {};
-      for (int lane = 0; lane < kLanes; ++lane) {
-        unsigned words[] = {low(block_[lane]), high(block_[lane]), low(member_[lane]),
-                            high(member_[lane])};
-        philox(words, keys_[i]);
-        MACROSTEP_UNROLL
-        for (int k = 0; k < kBlock; ++k) set(uniform[k], lane, static_cast<Scalar>(words[k]));
-      }
+      Bits words[] = {load_lanes(counter_[0]), load_lanes(counter_[1]), load_lanes(counter_[2]),
+                      load_lanes(counter_[3])};
+      philox(words, keys_[i]);
       MACROSTEP_UNROLL
       for (int k = 0; k < kBlock; k += 2) {
-        const Real radius = sqrt(real(-2) * log((uniform[k] + real(0.5)) * real(0x1p-32)));
-        const Real angle = (uniform[k + 1] + real(0.5)) * real(0x1p-32 * 6.283185307179586);
+        const Real radius = sqrt(real(-2) * log(uniform_of(words[k])));
+        const Real angle = real(6.283185307179586) * uniform_of(words[k + 1]);
         normal_[k][i] = radius * cos(angle);
         normal_[k + 1][i] = radius * sin(angle);
       }
     }
   }
 
-  static MACROSTEP_INLINE unsigned low(Index x) { return static_cast<unsigned>(x); }
-  static MACROSTEP_INLINE unsigned high(Index x) { return static_cast<unsigned>(x >> 32); }
+  MACROSTEP_INLINE void put(int first_word, int lane, Index value) {
+    counter_[first_word][lane] = static_cast<unsigned>(value);
+    counter_[first_word + 1][lane] = static_cast<unsigned>(value >> 32);
+  }
 
   const unsigned long long* keys_ = nullptr;
-  Index member_[kLanes] = {};
-  Index block_[kLanes] = {};
+  Word counter_[4][kLanes] = {};
   Real place_ = real(-static_cast<Scalar>(infinity()));  // in the block; an idle lane's never ends
   bool is_filled_ = false;
   State normal_[kBlock];

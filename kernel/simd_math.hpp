@@ -1,6 +1,6 @@
 #pragma once
 
-#include "simd.hpp"
+#include "simd_words.hpp"
 
 // The maths functions for the CPU's number type, each with a scalar overload.
 namespace macrostep::kernel {
