@@ -19,6 +19,10 @@ target_link_libraries(macrostep_peer PRIVATE Boost::boost macrostep_deps::cvode)
 # The uBLAS of Boost 1.74 uses parts of std::allocator that C++20 has removed.
 set_target_properties(macrostep_peer PROPERTIES CXX_STANDARD 17)
 
+add_executable(macrostep_kinetic_peer kinetic_peer.cpp)
+target_compile_options(macrostep_kinetic_peer PRIVATE ${peer_options})
+target_link_libraries(macrostep_kinetic_peer PRIVATE ${CMAKE_DL_LIBS})
+
 if(MACROSTEP_HAS_CUDA)
   add_executable(macrostep_gpu_counts gpu_counts.cpp)
   target_link_libraries(macrostep_gpu_counts PRIVATE macrostep_core)

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from protocol import WORKLOADS
+
 HERE = Path(__file__).parent
 ROBERTSON = HERE / "workloads" / "robertson.toml"
 PAPER = HERE.parent / "examples" / "paper.toml"
@@ -113,7 +115,7 @@ def growth(run: Runner) -> Iterator[Row]:
 
 
 def own_scale(run: Runner) -> Iterator[Row]:
-    for study in sorted((HERE / "workloads").glob("*.toml")):
+    for study in (workload.study for workload in WORKLOADS):
         members = 1e4 if study.stem == "wide32" else 1e5
         work = [study, *sweep(members, "--threads", 1, "--summary", os.devnull)[1:]]
         pairs = [(run.once(*work), run.once(*work, "--set", "method.atol=1e-9")) for _ in range(6)]
