@@ -236,16 +236,9 @@ class AdaptivePi {
                                         const State& gap) {
     const State survivor = step.k[6] - step.k[5];
     const Real size = survivor.size();
-    const State image = f.times(jacobian, survivor);
-    Real rate = image.size() / size;
+    const Real rate = f.times(jacobian, survivor).size() / size;
     const Mask seen =
         (step.h * size > real(kMostGain) * gap.size()) & (step.h * rate > real(kMostGain));
-    // A slow mode at the pair's own limit survives too, and a trace of the fastest mode in it would
-    // pass for a rate in between. An Euler step of 1/fastest takes that trace out.
-    if (const Mask is_below = seen & (rate < rates_.fastest()); any(is_below)) {
-      const State rest = survivor + (real(1) / rates_.fastest()) * image;
-      rate = select(is_below, smaller(f.times(jacobian, rest).size() / rest.size(), rate), rate);
-    }
     rates_.learn(seen, survivor, rate);
     step.is_stiff = seen | (step.h < step.wanted_h);
   }

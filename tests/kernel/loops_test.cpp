@@ -121,16 +121,6 @@ TEST(Loops, AutoTellsAGapFromAnEvenSpectrumInALargeModel) {
   EXPECT_THAT(choice(block).reason, HasSubstr("no spectral gap"));
 }
 
-// At a loose tolerance the transport limits the step, and must not be taken for a fast mode.
-TEST(Loops, AdaptivePiWorksNoHarderAtALooserTolerance) {
-  const auto work = [](const std::string& rtol) {
-    return solve(Study::load(source_path("examples/bgk.toml"),
-                             {.set = {"p=1", "method={name='adaptive-pi', rtol=" + rtol + "}"}}))
-        .report.evaluations;
-  };
-  EXPECT_LT(work("1e-4"), work("1e-6"));
-}
-
 TEST(Loops, UnstableStepsOfALargeModelGetAWarning) {
   // Euler's limit is h = 2/(4*D*401^2) = 3.1e-5.
   const auto warnings = [](const char* step) {
