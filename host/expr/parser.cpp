@@ -166,8 +166,8 @@ class Parser : Cursor {
   }
 
   NodeId primary() {
-    if (std::max(graph().size(), ++formula_.work / 4) > max_operations_)
-      fail(fmt::format("the expression is over the limit of {} operations", max_operations_));
+    ++formula_.work;
+    check_size();
     if (at(Token::Kind::number)) return graph().constant(take().number);
     if (at(Token::Kind::name)) return named(take());
     refuse_stray();
@@ -213,7 +213,9 @@ class Parser : Cursor {
       for (const Formula::Name& used : body.names)
         bound.push_back(reference({used.text, name.offset, used.is_initial || is_initial_}));
       formula_.work += body.graph.size();
-      return body.instantiate(graph(), bound, values);
+      const NodeId value = body.instantiate(graph(), bound, values);
+      check_size();
+      return value;
     }
     if (name.text == "initial") {
       const bool was_initial = std::exchange(is_initial_, true);
@@ -251,6 +253,11 @@ class Parser : Cursor {
                                                  arity == 1 ? "" : "s", values.size()));
     }
     return values;
+  }
+
+  void check_size() {
+    if (std::max(graph().size(), formula_.work / 4) > max_operations_)
+      fail(fmt::format("the expression is over the limit of {} operations", max_operations_));
   }
 
   Graph& graph() { return formula_.graph; }
