@@ -19,6 +19,7 @@ using NativeMask = decltype(Native{} < Native{});
 
 constexpr int kNativeLanes = MACROSTEP_VECTOR_BYTES / sizeof(Scalar);
 constexpr int kLanes = kNativeLanes * MACROSTEP_VECTORS;
+constexpr Word kSignBit = Word{1} << (8 * sizeof(Word) - 1);
 
 // Vectors side by side. Compilers split an oversized vector type well, but not its comparisons.
 template <class Head, class Tail>

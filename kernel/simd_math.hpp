@@ -1,11 +1,10 @@
 #pragma once
 
+#include "simd_exp_log.hpp"
 #include "simd_words.hpp"
 
 // The maths functions for the CPU's number type, each with a scalar overload.
 namespace macrostep::kernel {
-
-constexpr Word kSignBit = Word{1} << (8 * sizeof(Word) - 1);
 
 MACROSTEP_INLINE double abs(double x) { return __builtin_fabs(x); }
 MACROSTEP_INLINE Real abs(Real x) { return from_bits(to_bits(x) & word(~kSignBit)); }
@@ -107,8 +106,7 @@ MACROSTEP_INLINE double cos(double x) { return __builtin_cos(x); }
 MACROSTEP_INLINE Real sin(Real x) { return sine<0>(x); }
 MACROSTEP_INLINE Real cos(Real x) { return sine<1>(x); }
 
-// The generated source declares each library function that it calls with one of these: by its
-// symbol in glibc's libmvec, or lane by lane where that has none.
+// Each adds to a function of one vector its overloads for double and for a Join.
 #define MACROSTEP_SCALAR_FUNCTION_1(f)                             \
   MACROSTEP_INLINE double f(double a) { return __builtin_##f(a); } \
   MACROSTEP_JOIN_UNARY(f)
@@ -116,6 +114,13 @@ MACROSTEP_INLINE Real cos(Real x) { return sine<1>(x); }
   MACROSTEP_INLINE double f(double a, double b) { return __builtin_##f(a, b); } \
   MACROSTEP_JOIN_BINARY(f)
 
+MACROSTEP_SCALAR_FUNCTION_1(exp)
+MACROSTEP_SCALAR_FUNCTION_1(expm1)
+MACROSTEP_SCALAR_FUNCTION_1(log)
+MACROSTEP_SCALAR_FUNCTION_2(pow)
+
+// The generated source declares each other library function with one of these: by its symbol in
+// glibc's libmvec, or lane by lane where that has none.
 #define MACROSTEP_VECTOR_FUNCTION_1(f, symbol)                                 \
   __attribute__((const, visibility("default"))) Native f(Native) asm(#symbol); \
   MACROSTEP_SCALAR_FUNCTION_1(f)
