@@ -87,14 +87,17 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
     const bool fails_too = !is_ok(tighter) && tighter.status != Status::max_steps;
     return fails_too ? Kind::false_success : Kind::reference_failed;
   }
-  if (is_ok(tighter) && compare(tighter, best).ratio < gap.ratio / 3) {
-    const Gap with_drift = compare(ours, best, Drift::allowed);
-    if (with_drift.ratio > 1) return Kind::too_loose;
+  const Trajectory& other = (second_is_better ? first : second).solution;
+  const bool we_converge = is_ok(tighter) && compare(tighter, best).ratio < gap.ratio / 3;
+  const bool reference_moves = !is_ok(other) || compare(other, best).ratio > gap.ratio / 10;
+  // At a tight tolerance the drift may be the reference's own.
+  const Gap with_drift = compare(ours, best, Drift::allowed);
+  if (with_drift.ratio <= 1 && (we_converge || (reference_moves && is_ok(other)))) {
     gap.ratio = with_drift.ratio;
     return Kind::drift;
   }
-  const Trajectory& other = (second_is_better ? first : second).solution;
-  if (!is_ok(other) || compare(other, best).ratio > gap.ratio / 10) return Kind::sensitive;
+  if (we_converge) return Kind::too_loose;
+  if (reference_moves) return Kind::sensitive;
   const bool is_steady =
       is_ok(tighter) && compare(ours, {tighter, best.largest, best.varied}).ratio < gap.ratio / 3;
   return is_steady ? Kind::fault : Kind::too_loose;
