@@ -13,7 +13,7 @@ set_target_properties(macrostep_thrust PROPERTIES
 target_link_libraries(macrostep_thrust PRIVATE CUDA::cudart_static)
 
 target_sources(macrostep_core PRIVATE
-  backend.cpp cuda_engine.cpp device_source.cpp driver.cpp nvrtc.cpp resources.cpp)
+  backend.cpp cuda_engine.cpp device_kernel.cpp device_source.cpp driver.cpp nvrtc.cpp resources.cpp)
 macrostep_unite(macrostep_core)
 target_include_directories(macrostep_core SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
 target_link_libraries(macrostep_core PRIVATE macrostep_thrust)

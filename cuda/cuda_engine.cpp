@@ -3,12 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstring>
-#include <optional>
+#include <deque>
 
-#include "cuda/device_source.hpp"
-#include "cuda/nvrtc.hpp"
+#include "cuda/device_kernel.hpp"
 #include "cuda/resources.hpp"
+#include "engine/hand_over.hpp"
 
 namespace macrostep::cuda {
 namespace {
@@ -17,17 +16,12 @@ constexpr std::size_t kSlots = 2;  // one computes while the other copies
 constexpr std::size_t kPinnedBytesPerSlot = std::size_t{256} << 20U;
 constexpr std::size_t kMembersPerMultiprocessor = 8192;  // a few waves, to even out their ends
 
-// About a tenth of a second on a display GPU with two float64 units per multiprocessor; its
-// watchdog allows two seconds or more. Other GPUs get longer launches, still short for Ctrl-C.
-constexpr double kOperationsPerMultiprocessor = 4e8;
-constexpr double kOperationsPerThread = 4e6;
-constexpr double kAllowanceWithoutWatchdog = 4;
-
 struct Sizes {
-  std::size_t varied;  // bytes per member, as the next three
+  std::size_t varied;  // bytes per member, as the next four
   std::size_t values;
   std::size_t work = kernel::kWorkWords * sizeof(unsigned long long);
   std::size_t checkpoint;
+  std::size_t chosen;
   std::size_t block;  // members; 0 if the device does not summarise
   std::size_t rows;
 
@@ -35,7 +29,7 @@ struct Sizes {
     return block == 0 ? 0 : (members + block - 1) / block * rows;
   }
   std::size_t per_member() const {
-    return varied + values + work + checkpoint + 1 +
+    return varied + values + work + checkpoint + chosen + 1 +
            (block == 0 ? 0 : rows * sizeof(Moments) / block + 1);
   }
 };
@@ -45,10 +39,11 @@ struct Slot {
   Slot(const Sizes& sizes, std::size_t capacity, bool downloads_values)
       : varied(sizes.varied * capacity),
         values(sizes.values * capacity, downloads_values),
-        status(capacity, downloads_values),
+        status(capacity, downloads_values || sizes.chosen != 0),
         work(sizes.work * capacity, sizes.block == 0),
         blocks(sizes.moments(capacity) * sizeof(Moments)),
         unfinished(sizeof(unsigned)),
+        chosen(sizes.chosen * capacity),
         checkpoint(sizes.checkpoint * capacity) {}
 
   Mirror varied;
@@ -57,10 +52,19 @@ struct Slot {
   Mirror work;
   Mirror blocks;
   Mirror unfinished;
+  Mirror chosen;
   DeviceMemory checkpoint;
   Stream stream;
   MemberRange members;
+  std::size_t taken = 0;  // members, by the pass under way
 };
+
+std::deque<DeviceKernel> kernels_of(const HandOver& hand_over, const Device& device,
+                                    Target target) {
+  std::deque<DeviceKernel> kernels;
+  for (const Job& pass : hand_over.passes()) kernels.emplace_back(pass, device, target);
+  return kernels;
+}
 
 class CudaEngine final : public Engine {
  public:
@@ -69,21 +73,17 @@ class CudaEngine final : public Engine {
         device_(Device::at(job.device)),
         context_(device_),
         target_(choose_target(device_.architecture, nvrtc_architectures())),
-        model_(print_model(job.problem, job.scheme, job.lu_plan)),
-        source_(device_source(model_, job)),
-        module_(cached_image(source_.text, target_), kKernelName),
-        arguments_(job.problem, model_, job.precision),
-        shared_(arguments_.bytes().size()),
+        hand_over_(job),
+        kernels_(kernels_of(hand_over_, device_, target_)),
         summarize_(job.summary_block != 0 && works(summarize) ? summarize : nullptr),
         sizes_{.varied = job.problem.ensemble.names().size() * sizeof(double),
                .values = job.problem.schema.rows() * sizeof(double),
-               .checkpoint = source_.checkpoint_words * sizeof(unsigned long long),
+               .checkpoint = std::max(kernels_.front().checkpoint_bytes(),
+                                      kernels_.back().checkpoint_bytes()),
+               .chosen = job.begins_explicitly ? sizeof(unsigned) : 0,
                .block = summarize_ != nullptr ? job.summary_block : 0,
                .rows = job.problem.schema.rows()} {
-    std::memcpy(shared_.host<char>(), arguments_.bytes().data(), arguments_.bytes().size());
-    const Stream stream;
-    shared_.upload(arguments_.bytes().size(), stream);
-    stream.synchronize();
+    kernels_[hand_over_.first_needed()].load();
     allocate();
   }
 
@@ -99,18 +99,21 @@ class CudaEngine final : public Engine {
     slot.members = members;
     job_.problem.ensemble.fill(members.first, members.count, slot.varied.host<double>());
     slot.varied.upload(sizes_.varied * members.count, slot.stream);
-    launch(slot, false);
+    if (job_.begins_explicitly) slot.status.device().clear(members.count, slot.stream);
+    begin_pass(slot, 0);
   }
 
   Finished collect() override {
     Slot& slot = slots_[collected_++ % kSlots];
-    for (slot.stream.synchronize(); *slot.unfinished.host<unsigned>() != 0;
-         slot.stream.synchronize()) {
-      job_.heartbeat();
-      launch(slot, true);
+    const std::size_t count = slot.members.count;
+    finish_pass(slot, 0);
+    if (job_.begins_explicitly) {
+      slot.status.download(count, slot.stream);
+      slot.stream.synchronize();
+      begin_pass(slot, 1);
+      finish_pass(slot, 1);
     }
 
-    const std::size_t count = slot.members.count;
     Finished finished{batch_over(job_.problem, slot.members, job_.precision,
                                  slot.varied.host<double>(), slot.values.host<double>(),
                                  slot.status.host<unsigned char>())};
@@ -130,6 +133,7 @@ class CudaEngine final : public Engine {
       finished.tally =
           tally_of(slot.status.host<unsigned char>(), slot.work.host<unsigned long long>(), count);
     }
+    finished.tally.stiff = job_.begins_explicitly ? slot.taken : 0;
     return finished;
   }
 
@@ -182,32 +186,45 @@ class CudaEngine final : public Engine {
     }
   }
 
-  kernel::Index budget(std::size_t count) const {
-    const Method& method = job_.problem.method;
-    const int evaluations_per_step =
-        method.takes_tolerance() ? kernel::kRosenbrockStages : method.micro_steps + 1;
-    const double operations =
-        std::min(kOperationsPerThread, kOperationsPerMultiprocessor * device_.multiprocessors /
-                                           static_cast<double>(count));
-    return static_cast<kernel::Index>(
-               operations * (device_.has_watchdog ? 1 : kAllowanceWithoutWatchdog) /
-               (model_.evaluation_cost + model_.feature_cost / evaluations_per_step)) +
-           1;
+  // The members of a pass have consecutive threads, so no warp holds those of both methods.
+  void begin_pass(Slot& slot, std::size_t pass) {
+    slot.taken = slot.members.count;
+    if (job_.begins_explicitly) {
+      hand_over_.choose(pass, slot.members.count, slot.varied.host<double>(),
+                        slot.status.host<unsigned char>(), chosen_);
+      slot.taken = chosen_.size();
+      if (slot.taken == 0) return;
+      std::copy(chosen_.begin(), chosen_.end(), slot.chosen.host<unsigned>());
+      slot.chosen.upload(sizes_.chosen * slot.taken, slot.stream);
+    }
+    launch(slot, pass, false);
   }
 
-  void launch(const Slot& slot, bool resumes) const {
-    kernel::Launch launch = arguments_.launch_at(shared_.device().as<void>());
+  void finish_pass(const Slot& slot, std::size_t pass) {
+    if (slot.taken == 0) return;
+    for (slot.stream.synchronize(); *slot.unfinished.host<unsigned>() != 0;
+         slot.stream.synchronize()) {
+      job_.heartbeat();
+      launch(slot, pass, true);
+    }
+  }
+
+  void launch(const Slot& slot, std::size_t pass, bool resumes) {
+    kernel::Launch launch = kernels_[pass].load();
     launch.first = static_cast<kernel::Index>(slot.members.first);
     launch.count = static_cast<kernel::Index>(slot.members.count);
     launch.varied = slot.varied.device().as<double>();
+    launch.chosen = job_.begins_explicitly ? slot.chosen.device().as<unsigned>() : nullptr;
+    launch.chosen_count = static_cast<kernel::Index>(slot.taken);
     launch.values = slot.values.device().as<double>();
     launch.status = slot.status.device().as<unsigned char>();
     launch.work = slot.work.device().as<unsigned long long>();
-    kernel::Slice slice{budget(slot.members.count), slot.checkpoint.as<unsigned long long>(),
-                        slot.unfinished.device().as<unsigned>(), resumes ? 1 : 0};
-    void* arguments[] = {&launch, &slice};
     slot.unfinished.device().clear(sizeof(unsigned), slot.stream);
-    module_.launch(slot.members.count, arguments, slot.stream);
+    kernels_[pass].enqueue(launch,
+                           {.checkpoint = slot.checkpoint.as<unsigned long long>(),
+                            .unfinished = slot.unfinished.device().as<unsigned>(),
+                            .resumes = resumes ? 1 : 0},
+                           slot.stream);
     slot.unfinished.download(sizeof(unsigned), slot.stream);
   }
 
@@ -226,11 +243,9 @@ class CudaEngine final : public Engine {
   Device device_;
   Context context_;
   Target target_;
-  ModelSource model_;
-  DeviceSource source_;
-  Module module_;
-  KernelArguments arguments_;
-  Mirror shared_;
+  HandOver hand_over_;
+  std::deque<DeviceKernel> kernels_;  // by pass
+  std::vector<unsigned> chosen_;
   Summarizer summarize_;
   Sizes sizes_;
   std::size_t capacity_ = 0;

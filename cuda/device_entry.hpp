@@ -45,23 +45,24 @@ class Checkpoint {
 extern "C" __global__ void macrostep_integrate(const macrostep::kernel::Launch launch,
                                                const macrostep::kernel::Slice slice) {
   using namespace macrostep::kernel;
-  const Index member = Index{blockIdx.x} * blockDim.x + threadIdx.x;
-  if (member >= launch.count) return;
+  const Index thread = Index{blockIdx.x} * blockDim.x + threadIdx.x;
+  if (thread >= taken_count(launch)) return;
+  const Index member = taken(launch, thread);
 
-  const Checkpoint checkpoint(launch, slice, member);
   Integrator integrator{};
   if (slice.resumes != 0) {
     if (launch.status[member] != kPending) return;
-    checkpoint.restore(integrator);
+    Checkpoint(launch, slice, member).restore(integrator);
   } else if (!integrator.admit(launch, 0, member)) {
     return;
   }
 
-  for (Index budget = slice.budget; budget > 0;) {
-    budget -= integrator.advance(launch, budget, [](int /*lane*/) {});
+  for (auto budget = static_cast<int>(slice.budget); budget > 0;) {
+    budget -= static_cast<int>(integrator.advance(launch, budget, [](int /*lane*/) {}));
     if (!integrator.is_busy()) return;
   }
-  checkpoint.save(integrator);
-  launch.status[member] = kPending;
+  // Reading the member anew keeps its addresses out of the loop's registers.
+  Checkpoint(launch, slice, taken(launch, thread)).save(integrator);
+  launch.status[taken(launch, thread)] = kPending;
   *slice.unfinished = 1;
 }

@@ -136,10 +136,10 @@ Compiled compile(const std::string& source, Target target, std::span<const Embed
           std::move(log)};
 }
 
-std::string cached_image(const std::string& source, Target target) {
+std::string cached_image(const std::string& source, Target target, const Builder& builder) {
   return cached_binary(fmt::format("nvrtc {}\n{}\n{}", nvrtc_version(),
                                    fmt::join(options_for(target), " "), source),
-                       [&] { return compile(source, target).image; })
+                       [&] { return builder([&] { return compile(source, target).image; }); })
       .bytes;
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/engine.hpp"
 #include "jit/kernel_source.hpp"
 
 namespace macrostep::cuda {
@@ -33,6 +34,6 @@ Compiled compile(const std::string& source, Target target,
                  std::span<const EmbeddedFile> headers = kernel_headers());
 
 /// The image, through the kernel cache.
-std::string cached_image(const std::string& source, Target target);
+std::string cached_image(const std::string& source, Target target, const Builder& builder);
 
 }  // namespace macrostep::cuda

@@ -40,7 +40,7 @@ class Adaptive {
     step.t = now(launch);
     if (any(busy & (roster_.phase != real(kRunning)))) start(launch, step.t, left);
     h_ = smaller(h_, real(static_cast<Scalar>(launch.max_dt)));
-    if constexpr (kMayDampGrowth)
+    if constexpr (kWatchesGrowth)
       h_ = smaller(h_, scale_.longest_step(Clock::at(span(launch)).high, left));
     // A rejection shrinks the step by more than this stretch, so the last step cannot loop.
     step.h = select(real(1.05) * h_ >= left, left, h_);
@@ -108,7 +108,7 @@ class Adaptive {
       if constexpr (Model::kFollowsScale)
         scale_.start(fresh, {rtol(launch), given_atol(launch)}, u_, launch.elapsed[0] == 0);
       if constexpr (kFeatures) features_.start(fresh);
-      if constexpr (kMayDampGrowth) rest_.start(fresh, given_atol(launch), u_);
+      if constexpr (kWatchesGrowth) rest_.start(fresh, given_atol(launch), u_);
       if constexpr (kSwitches) {
         switches_.forget(model_, fresh);
         switches_.settle(model_, {fresh, t}, u_, tolerance(launch).units(u_));
@@ -117,7 +117,7 @@ class Adaptive {
       if constexpr (kEvents) events_.start(model_, fresh);
     }
     const State slope = model_(t, u_);
-    const Real first_h = controller_.first_step(tolerance(launch), u_, slope, left, kMayDampGrowth);
+    const Real first_h = controller_.first_step(tolerance(launch), u_, slope, left, kWatchesGrowth);
     h_ = select(fresh, first_h, h_);
     if constexpr (kEvents) {
       // The fast states may have to settle again.
@@ -218,7 +218,7 @@ class Adaptive {
   // Decides on the part of a step that has this length and end, and on the size of the next.
   MACROSTEP_INLINE Mask judge(const Launch& launch, Step& step, Real length, const State& end,
                               Mask moves) {
-    if constexpr (kMayDampGrowth) step.error = larger(rest_.error(step, u_, moves), step.error);
+    if constexpr (kWatchesGrowth) step.error = larger(rest_.error(step, u_, moves), step.error);
     if constexpr (Hazards<Model>::kHasAny) {
       step.error =
           hazards_.judge(model_, tolerance(launch), step.t, length, end, step.error,
@@ -247,10 +247,10 @@ class Adaptive {
     if constexpr (Model::kFollowsScale) {
       const State from = u_;
       u_.assign_where(accepted, end);
-      return scale_.follow(
-          model_,
-          {now(launch), clock_.high, length, roster_.work[kSteps], from, u_, step.self_rates()},
-          accepted);
+      return scale_.follow(model_,
+                           {now(launch), clock_.high, length, roster_.work[kSteps], from, u_,
+                            step.self_rates(), step.is_stiff},
+                           accepted);
     }
     u_.assign_where(accepted, end);
     return Mask{};
@@ -287,7 +287,9 @@ class Adaptive {
     Mask exhausted = attempts >= most;
     if constexpr (Model::kFollowsScale)
       exhausted = exhausted | scale_.is_over_budget(attempts, most);
-    const Mask ended = busy & (roster_.has_ended() | exhausted | !clock_.resolves(h_) | regrows);
+    const Mask gives_up = hands_over(launch);
+    const Mask ended =
+        busy & (roster_.has_ended() | exhausted | gives_up | !clock_.resolves(h_) | regrows);
     if (!any(ended)) return;
 
     Real outcome = select(is_finite(step.error), real(kStepUnderflow), real(kNonfinite));
@@ -308,12 +310,23 @@ class Adaptive {
                                               ended & !is_done & !regrows, regrows, attempts);
       outcome = select(again, real(kPending), outcome);
     }
+    outcome = select(gives_up, real(kMaxSteps), outcome);
     for_each_lane(ended, [&](int lane) {
       const auto own = static_cast<Outcome>(static_cast<int>(get(outcome, lane)));
       if (Model::kFollowsScale && own == kPending) return rerun(launch, lane);
       finish(launch, lane, own);
       on_idle(lane);
     });
+  }
+
+  // The lanes that end as failed, for a stiff method to start again.
+  MACROSTEP_INLINE Mask hands_over(const Launch& launch) const {
+    if constexpr (Stepper::kHandsOver) {
+      const Real left = clock_.until(Clock::at(span(launch)));
+      if (launch.hands_over != 0)
+        return Stepper::has_turned_stiff(roster_.work, h_, left) & !roster_.has_ended();
+    }
+    return Mask{};
   }
 
   MACROSTEP_STAGE void rerun(const Launch& launch, int lane) {
@@ -327,14 +340,15 @@ class Adaptive {
     return false;
   }
 
-  static constexpr bool kMayDampGrowth = Model::kFollowsScale && Stepper::kIsImplicit;
+  static constexpr bool kWatchesGrowth =
+      Model::kFollowsScale && Stepper::kSelfRates != SelfRates::none;
 
   Model model_;
   Stepper stepper_;
   Controller<Stepper::kErrorOrder> controller_;
   IfUsed<kSwitches, Switches<Model>> switches_;
-  IfUsed<Model::kFollowsScale, OwnScale<Model>> scale_;
-  IfUsed<kMayDampGrowth, RestWatch<Model::kStates>> rest_;
+  IfUsed<Model::kFollowsScale, OwnScale<Model, Stepper::kSelfRates>> scale_;
+  IfUsed<kWatchesGrowth, RestWatch<Model::kStates>> rest_;
   IfUsed<kFeatures, Features<Model>> features_;
   IfUsed<kEvents, Events<Model>> events_;
   Hazards<Model> hazards_;

@@ -3,29 +3,9 @@
 #include "fast_rates.hpp"
 #include "relax.hpp"
 #include "stepper.hpp"
+#include "tableaux.hpp"
 
 namespace macrostep::kernel {
-
-// The 5(4) pair of Dormand and Prince (1980), with Shampine's dense output of order 4.
-namespace dopri5 {
-constexpr int kStages = 7;
-constexpr double kNodes[kStages] = {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
-constexpr double kA[kStages][kStages] = {
-    {},
-    {1.0 / 5},
-    {3.0 / 40, 9.0 / 40},
-    {44.0 / 45, -56.0 / 15, 32.0 / 9},
-    {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
-    {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
-    {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
-};
-constexpr double kError[kStages] = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
-                                    -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
-constexpr double kDense[kStages] = {-12715105075.0 / 11282082432,  0,
-                                    87487479700.0 / 32700410799,   -10690763975.0 / 1880347072,
-                                    701980252875.0 / 199316789632, -1453857185.0 / 822651844,
-                                    69997945.0 / 29380423};
-}  // namespace dopri5
 
 // Adaptive projective integration: a Runge-Kutta pair on the relaxed field F(relax(u)), which has
 // lost the stiffness of F. Where a burst would not pay, or would bias the result by more than the
@@ -35,15 +15,16 @@ class AdaptivePi {
  public:
   using State = typename Model::State;
 
-  static constexpr int kErrorOrder = 5;
-  static constexpr bool kIsImplicit = false;
+  static constexpr int kErrorOrder = Dopri5::kErrorOrder;
+  static constexpr SelfRates kSelfRates = SelfRates::none;
+  static constexpr bool kHandsOver = false;
 
   struct Step : Trial<State> {
     Real wanted_h;
     Relaxation burst;
     Mask is_noisy;    // see `estimate_error`
     State unrelaxed;  // the end state
-    State k[dopri5::kStages];
+    State k[Dopri5::kStages];
   };
 
   MACROSTEP_INLINE void start(Mask fresh, const State& slope) {
@@ -57,7 +38,6 @@ class AdaptivePi {
   template <class Tolerance>
   MACROSTEP_INLINE void attempt(Step& step, const Model& f, const Tolerance& tolerance,
                                 const State& u, Mask busy, Real /*to_save*/) {
-    using namespace dopri5;
     typename Model::Partials jacobian;
     f.linearize(jacobian, step.t, u);
     const Real products = rates_.measure(f, jacobian, busy, moved_);
@@ -69,13 +49,13 @@ class AdaptivePi {
     State sixth;
     k[0] = slope_;
     MACROSTEP_UNROLL
-    for (int s = 1; s < kStages; ++s) {
-      if (s == kStages - 1) sixth = v;
-      const Real t = step.t + real(kNodes[s]) * h;
-      v = State::of([&](int i) { return u[i] + h * combine(kA[s], k, s, i); });
+    for (int s = 1; s < Dopri5::kStages; ++s) {
+      if (s == Dopri5::kEnd) sixth = v;
+      const Real t = step.t + real(Dopri5::kNodes[s]) * h;
+      v = State::of([&](int i) { return u[i] + h * combine(Dopri5::kA[s], k, s, i); });
       if constexpr (Carry<Model::kStates>::kIsNeeded) {
-        if (s == kStages - 1)
-          v = carry_.add(u, State::of([&](int i) { return h * combine(kA[s], k, s, i); }),
+        if (s == Dopri5::kEnd)
+          v = carry_.add(u, State::of([&](int i) { return h * combine(Dopri5::kA[s], k, s, i); }),
                          step.lost);
       }
       step.u = relax(f, step.burst, t, v);
@@ -83,7 +63,7 @@ class AdaptivePi {
     }
 
     step.evaluations =
-        real(kStages - 1) * (step.burst.evaluations() + real(1)) + products + real(1);
+        real(Dopri5::kEnd) * (step.burst.evaluations() + real(1)) + products + real(1);
     estimate_error(step, f, tolerance, u);
     curvature_ = tolerance.norm(k[6] - k[0], u, step.u);
     curvature_h_ = h;
@@ -140,19 +120,15 @@ class AdaptivePi {
 
   static MACROSTEP_INLINE DenseOutput<Model::kStates> unrelaxed_output(const Step& step,
                                                                        const State& u) {
-    using namespace dopri5;
     DenseOutput<Model::kStates> dense;
     MACROSTEP_EACH
     for (int i = 0; i < Model::kStates; ++i) {
-      const Real rise = step.unrelaxed[i] - u[i];
-      const Real lead = step.h * step.k[0][i] - rise;
-      const Real lag = rise - step.h * step.k[6][i] - lead;
-      const Real quartic = step.h * combine(kDense, step.k, kStages, i);
       dense.start[i] = u[i];
-      dense.rise[i] = rise;
-      dense.bulge[0][i] = lead;
-      dense.bulge[1][i] = lag + quartic;
-      dense.bulge[2][i] = -quartic;
+      dense.rise[i] = step.unrelaxed[i] - u[i];
+      Real bulge[3];
+      find_bulge<Dopri5>(step.h, dense.rise[i], step.k, i, bulge);
+      MACROSTEP_UNROLL
+      for (int j = 0; j < 3; ++j) dense.bulge[j][i] = bulge[j];
     }
     return dense;
   }
@@ -206,9 +182,8 @@ class AdaptivePi {
   template <class Tolerance>
   MACROSTEP_INLINE void estimate_error(Step& step, const Model& f, const Tolerance& tolerance,
                                        const State& u) const {
-    using namespace dopri5;
-    const State gap =
-        State::of([&](int i) { return step.h * combine(kError, step.k, kStages, i); });
+    const State gap = State::of(
+        [&](int i) { return step.h * combine(Dopri5::kError, step.k, Dopri5::kStages, i); });
     const Real noise = smaller(real(kUlp) * step.h * rates_.fastest(), real(kMostNoise));
     const Mask is_noisy = step.is_noisy =
         (step.burst.pairs > real(0)) & (real(16) * noise > tolerance.rtol);

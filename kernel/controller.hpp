@@ -42,7 +42,8 @@ class Controller {
   }
 
  private:
-  static constexpr Scalar kSafety = 0.9;
+  // A higher order turns the same misjudgement of h into a larger error, and so more rejections.
+  static constexpr Scalar kSafety = kOrder > 5 ? 0.75 : 0.9;
   static constexpr Scalar kLeastFactor = 0.2;
   static constexpr Scalar kGrowth = 6;
   static constexpr Scalar kFirstGrowth = 100;   // the first step is only a guess

@@ -54,7 +54,9 @@ constexpr int kRosenbrockStages = 8;
 struct Launch {
   Index first;  // in the ensemble
   Index count;
-  const double* varied;  // [name][member]
+  const double* varied;    // [name][member]
+  const unsigned* chosen;  // if not null, the `chosen_count` members that this kernel takes
+  Index chosen_count;
 
   const double* shared;        // the numbers that all members share
   const void* shared_scalars;  // the same in the run's precision
@@ -73,11 +75,20 @@ struct Launch {
   int saves;
   int kept;
   int micro_steps;
+  int hands_over;  // whether a member that turns out stiff ends, as kMaxSteps
 
   double* values;            // [time][kept][member], and then [feature][member]
   unsigned char* status;     // [member]
   unsigned long long* work;  // [counter or note][member]
 };
+
+// How many members a kernel takes, and which is the k-th.
+constexpr Index taken_count(const Launch& launch) {
+  return launch.chosen == nullptr ? launch.count : launch.chosen_count;
+}
+constexpr Index taken(const Launch& launch, Index k) {
+  return launch.chosen == nullptr ? k : launch.chosen[k];
+}
 
 // Lets the host split a batch into GPU launches of bounded length.
 struct Slice {

@@ -15,7 +15,8 @@ struct Taken {
   Real count;  // of the steps taken so far
   State from;
   State to;
-  State self_rate;  // at its start; 0 if the stepper damps no growth
+  State self_rate;  // at its start; 0 if the stepper misses no growth
+  Mask is_stiff;
 };
 
 // Out of line, since these are seldom called.

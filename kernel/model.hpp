@@ -28,6 +28,11 @@ struct EventKind {
   bool values_at_trigger;
 };
 
+// A step may be long beside a mode that grows while it is under the tolerance. How a stepper knows
+// the rate at which each state would grow by itself: not at all, if its steps are never that long;
+// by the Jacobian's diagonal; or by the pivots of an LU, which show feedback through others too.
+enum class SelfRates { none, diagonal, pivots };
+
 // What a generated Model offers the steppers. It derives from this, and hides the counts that are
 // not 0; a function whose count is 0 need not exist. Below, t and u are a time and a State.
 //
@@ -36,6 +41,8 @@ struct EventKind {
 //   set_up(launch, member, lane, u)  computes a member's coefficients and initial state
 //   bind_shared(launch)              finds the numbers that all members share, before any use
 //   operator()(t, u)                 the right-hand side F
+// For explicit, with kFollowsScale:
+//   self_rates(t, u)                 the diagonal of the Jacobian
 // For adaptive-pi:
 //   linearize(partials, t, u), times(partials, v)   the Jacobian J, as its product with v
 // For rosenbrock:

@@ -77,7 +77,7 @@ struct Polynomial {
         x = select(active, select(is_inside, x - correction, real(0.5) * (low + high)), x);
         const Real square = correction * correction;
         const Mask has_converged = is_inside & (square < real(0.01) * rtol) &
-                                   (abs(correction) * square <= rtol * last_square);
+                                   (abs(correction) * square <= real(0.1) * rtol * last_square);
         last_square = square;
         active = active & !has_converged & (high - low > real(4 * kEpsilon));
       }

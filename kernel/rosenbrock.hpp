@@ -70,7 +70,8 @@ class Rosenbrock {
   using State = typename Model::State;
 
   static constexpr int kErrorOrder = 5;
-  static constexpr bool kIsImplicit = true;
+  static constexpr SelfRates kSelfRates = SelfRates::pivots;
+  static constexpr bool kHandsOver = false;
 
   struct Step : Trial<State> {
     State k[rodas5p::kStages];  // the first three become the dense output's coefficients

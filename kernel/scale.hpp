@@ -2,6 +2,7 @@
 
 #include "launch.hpp"
 #include "low_states.hpp"
+#include "model.hpp"
 #include "tolerance.hpp"
 
 namespace macrostep::kernel {
@@ -12,7 +13,7 @@ namespace macrostep::kernel {
 // guessed size, and stays far under the guess; one that sinks under its atol and then grows by
 // itself; and one that is saved only after it has sunk. Each makes the member run again from its
 // start, with a lower atol for those states.
-template <class Model>
+template <class Model, SelfRates kSelfRates>
 class OwnScale {
  public:
   using State = typename Model::State;
@@ -100,11 +101,15 @@ class OwnScale {
       if constexpr (kSlides) was_held_[i] = is_low & (was_held_[i] | (on_surface[i] != real(0)));
       watched = watched | is_low;
       has_guess = has_guess | !is_resolved(i);
+      watched = watched | swells(i, step);
       rate = larger(step.self_rate[i], rate);
     }
     const Real h = larger(step.h, last_h_);  // both steps met these rates
     last_h_ = select(accepted, step.h, last_h_);
-    most_growth_ = select(accepted, larger(h * rate, most_growth_), most_growth_);
+    // A step at the limit of stability leaves noise in the modes that it does not resolve, from
+    // which any growth would start too early.
+    const Real growth = select(step.is_stiff & (rate > real(0)), real(infinity()), h * rate);
+    most_growth_ = select(accepted, larger(growth, most_growth_), most_growth_);
     watched = accepted & (watched | (has_guess & (h * rate > real(kResolvedGrowth))));
     // A copy, so that the step can stay in registers while nothing is watched.
     return any(watched) ? watch(f, Taken<State>(step), h, watched) : watched;
@@ -187,6 +192,14 @@ class OwnScale {
   MACROSTEP_INLINE Mask is_unresolved(int i) const {
     return (largest_[i] > real(0)) & !is_resolved(i);
   }
+  // Whether a state that its guessed atol hides has grown too much in one step, which the diagonal
+  // does not foretell where it grows through other states.
+  MACROSTEP_INLINE Mask swells(int i, const Taken<State>& step) const {
+    if constexpr (kSelfRates != SelfRates::diagonal) return Mask{};
+    const Real before = abs(step.from[i]);
+    return (before > real(0)) & (before < first_atol_[i]) & (abs(step.to[i]) > real(3) * before) &
+           (abs(step.to[i]) == largest_[i]);
+  }
   MACROSTEP_INLINE Mask is_too_low(int i, Real size) const {
     return (size < real(kSunk * kFraction) * largest_[i]) &
            (size > real(kNothing * kFraction) * largest_[i]);
@@ -241,8 +254,9 @@ class OwnScale {
       has_sunken_ = has_sunken_ | is_sunken_[i];
       const Mask grows = watched & (h * step.self_rate[i] > real(kResolvedGrowth));
       grower = select(grows & (is_sunken_[i] | is_unresolved(i)), real(i + 1), grower);
-      emerger = select(emerges, real(i + 1), emerger);
-      pace = select(emerges, change * rough_reciprocal(size), pace);
+      const Mask rises = emerges | (watched & swells(i, step));
+      emerger = select(rises, real(i + 1), emerger);
+      pace = select(rises, change * rough_reciprocal(size), pace);
     }
     if (!any(emerger > real(0))) return grower;
     return select((emerger > real(0)) & !is_fed(f, step, small(), pace), emerger, grower);

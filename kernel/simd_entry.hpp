@@ -12,7 +12,7 @@ extern "C" __attribute__((visibility("default"))) void macrostep_integrate(
   Integrator integrator{};
   Index next = 0;
   const auto refill = [&](int lane) MACROSTEP_OUTLINE {
-    while (next < launch.count && !integrator.admit(launch, lane, next++)) {
+    while (next < taken_count(launch) && !integrator.admit(launch, lane, taken(launch, next++))) {
     }
   };
   for (int lane = 0; lane < kLanes; ++lane) refill(lane);

@@ -11,7 +11,9 @@ namespace macrostep::kernel {
 // state at the start of the step. A stepper knows nothing of saved times, switches or members.
 //
 //   kErrorOrder   the power of h by which its error estimate falls
-//   kIsImplicit   whether a long step damps a mode that should grow
+//   kSelfRates    what it knows of the modes that grow
+//   kHandsOver    whether it offers has_turned_stiff(work, h, left): the lanes that a stiff method
+//                 should take, given their counters, next step and time left
 //   Step          a Trial, and what the method's dense output needs
 //   start(where, slope)
 //       forgets the past, at a member's start and after a switch; `slope` is F there
@@ -33,7 +35,7 @@ struct Trial {
   Real evaluations;
   Mask is_stiff;
 
-  // An implicit method gives the Model's `self_rate` here, and its error vector as `estimate()`.
+  // Unless kSelfRates is none: those rates, and also the error vector as `estimate()`.
   MACROSTEP_INLINE State self_rates() const { return {}; }
 };
 

@@ -36,7 +36,17 @@ struct Tolerance {
     return Vector<kSize>::of([&](int i) { return atol[i] + rtol * larger(abs(u[i]), abs(v[i])); });
   }
 
-  // NaN unless `x` and `v` are finite, so that such a step cannot be accepted.
+  // In the units of that step. It may pass over a NaN.
+  template <int kSize>
+  MACROSTEP_INLINE Real largest(const Vector<kSize>& x, const Vector<kSize>& u,
+                                const Vector<kSize>& v) const {
+    Real worst = real(0);
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) worst = larger(worst, measure(i, x, u, v));
+    return worst;
+  }
+
+  // The same, but NaN unless `x` and `v` are finite, so that such a step cannot be accepted.
   template <int kSize>
   MACROSTEP_INLINE Real norm(const Vector<kSize>& x, const Vector<kSize>& u,
                              const Vector<kSize>& v) const {
@@ -44,11 +54,15 @@ struct Tolerance {
     Real poison = real(0);
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) {
-      const Real unit = atol[i] + rtol * larger(abs(u[i]), abs(v[i]));
-      worst = larger(worst, abs(x[i]) * rough_reciprocal(unit));
+      worst = larger(worst, measure(i, x, u, v));
       poison = poison + real(0) * (x[i] + v[i]);
     }
     return worst + poison;
+  }
+
+  template <class State>
+  MACROSTEP_INLINE Real measure(int i, const State& x, const State& u, const State& v) const {
+    return abs(x[i]) * rough_reciprocal(atol[i] + rtol * larger(abs(u[i]), abs(v[i])));
   }
 };
 

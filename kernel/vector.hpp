@@ -88,17 +88,21 @@ struct Vector {
   }
 };
 
+template <bool kIsFirst, class First, class Second>
+struct Conditional {
+  using Type = First;
+};
+template <class First, class Second>
+struct Conditional<false, First, Second> {
+  using Type = Second;
+};
+template <bool kIsFirst, class First, class Second>
+using Either = typename Conditional<kIsFirst, First, Second>::Type;
+
 // T, or an empty type where the model has no use for it, and so keeps no register for it.
+struct Unused {};
 template <bool kIsUsed, class T>
-struct Optional {
-  using Type = T;
-};
-template <class T>
-struct Optional<false, T> {
-  struct Type {};
-};
-template <bool kIsUsed, class T>
-using IfUsed = typename Optional<kIsUsed, T>::Type;
+using IfUsed = Either<kIsUsed, T, Unused>;
 
 // Component i of `sum` + weights[0]*k[0] + ... + weights[count - 1]*k[count - 1].
 template <int kSize, int kStages>

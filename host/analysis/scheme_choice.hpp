@@ -12,7 +12,7 @@ struct SchemeChoice {
   std::shared_ptr<const LuPlan> lu_plan;
 };
 
-/// What `auto` stands for. It depends on the job's study and precision alone.
+/// What `auto` takes for stiff members. It depends on the job's study and precision alone.
 SchemeChoice choose_scheme(const Job& job);
 
 }  // namespace macrostep

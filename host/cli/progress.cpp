@@ -47,7 +47,15 @@ void ProgressDisplay::update(const Progress& progress) {
 
   constexpr std::size_t kBarWidth = 24;
   const auto filled = static_cast<std::size_t>(fraction * kBarWidth);
-  const std::string line = fmt::format("[{:<{}}] {}", std::string(filled, '#'), kBarWidth, text);
+  draw(fmt::format("[{:<{}}] {}", std::string(filled, '#'), kBarWidth, text));
+}
+
+void ProgressDisplay::show_compiling(bool has_begun) {
+  if (has_begun && is_terminal_) return draw("compiling the model, which is then cached");
+  clear();
+}
+
+void ProgressDisplay::draw(const std::string& line) {
   std::fputs(("\r" + line.substr(0, terminal_width() - 1) + "\x1B[K").c_str(), stderr);
   is_drawn_ = true;
 }

@@ -16,10 +16,14 @@ class ProgressDisplay {
   ~ProgressDisplay() { clear(); }
 
   void update(const Progress& progress);
+  /// On a terminal, says so while a kernel compiles.
+  void show_compiling(bool has_begun);
   /// Takes the bar off its line, to make way for a message.
   void clear();
 
  private:
+  void draw(const std::string& line);
+
   bool is_terminal_;
   bool is_drawn_ = false;
   std::optional<std::chrono::steady_clock::time_point> began_;

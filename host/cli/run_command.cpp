@@ -126,7 +126,7 @@ int run_command(const StudyArguments& study_arguments, RunArguments arguments) {
   std::optional<CsvSink> csv;
   std::optional<SummaryFile> summary;
   if (leads && !arguments.output.empty() && options.store.empty())
-    csv.emplace(study, arguments.output);
+    csv.emplace(study, arguments.output, options.threads);
   if (leads && options.summary) summary.emplace(study, arguments.summary);
 
   ProgressDisplay display;
@@ -135,6 +135,8 @@ int run_command(const StudyArguments& study_arguments, RunArguments arguments) {
     display.clear();
     tell("warning: " + warning);
   };
+  if (!arguments.quiet)
+    options.on_compile = [&](bool has_begun) { display.show_compiling(has_begun); };
   const bool rows_fill_terminal = arguments.output == "-" && isatty(STDOUT_FILENO) != 0;
   if (!arguments.quiet && !rows_fill_terminal)
     options.on_progress = [&](const Progress& progress) { display.update(progress); };

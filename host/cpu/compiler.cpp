@@ -103,6 +103,12 @@ std::string Compiler::absence() {
   return "no C++ compiler was found; install g++, or name one in MACROSTEP_CXX";
 }
 
+bool Compiler::is_gcc() const {
+  std::error_code ignored;
+  const std::string name = fs::canonical(path_, ignored).filename();
+  return name.find("g++") != std::string::npos && name.find("clang") == std::string::npos;
+}
+
 std::string Compiler::identity() const {
   struct stat file {};
   stat(path_.c_str(), &file);

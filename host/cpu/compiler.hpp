@@ -18,6 +18,8 @@ class Compiler {
   static std::string absence();
 
   const std::filesystem::path& path() const { return path_; }
+  /// By the name of the file that its path leads to.
+  bool is_gcc() const;
   /// Differs between versions of the compiler, and is found without the delay of running it.
   std::string identity() const;
 

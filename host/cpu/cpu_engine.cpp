@@ -1,14 +1,17 @@
 #include "cpu/cpu_engine.hpp"
 
 #include <fmt/core.h>
-#include <pthread.h>
 
 #include <algorithm>
 #include <atomic>
 #include <condition_variable>
+#include <deque>
 #include <mutex>
+#include <utility>
 
 #include "cpu/cpu_kernel.hpp"
+#include "engine/hand_over.hpp"
+#include "util/thread.hpp"
 
 namespace macrostep {
 namespace {
@@ -20,14 +23,20 @@ constexpr std::size_t kLargestBatchBytes = std::size_t{256} << 20U;
 constexpr std::size_t kBatchesPerThread = 3;
 
 // Worker threads make and integrate whole batches, so the caller's thread is free for the sinks.
+// That thread also compiles a second kernel, once a batch waits for it.
 class CpuEngine final : public Engine {
  public:
-  CpuEngine(const Job& job, const Compiler& compiler)
+  CpuEngine(const Job& job, Compiler compiler)
       : job_(job),
+        compiler_(std::move(compiler)),
         level_(chosen_simd_level()),
-        kernel_(job, compiler, level_),
-        batch_size_(choose_batch_size()),
-        slots_(kBatchesPerThread * job.threads) {}
+        hand_over_(job),
+        kernels_(hand_over_.passes().size()),
+        slots_(kBatchesPerThread * job.threads) {
+    const std::size_t pass = hand_over_.first_needed();
+    load(pass);
+    batch_size_ = choose_batch_size(kernels_[pass]->lanes());
+  }
 
   ~CpuEngine() override {
     {
@@ -35,7 +44,7 @@ class CpuEngine final : public Engine {
       std::atomic_ref(stop_).store(1);
     }
     work_.notify_all();
-    for (const pthread_t worker : workers_) pthread_join(worker, nullptr);
+    workers_.clear();
   }
 
   std::string kind() const override { return "cpu " + level_.name; }
@@ -49,82 +58,121 @@ class CpuEngine final : public Engine {
   void submit(MemberRange members) override {
     Slot& slot = slots_[submitted_ % slots_.size()];
     slot.batch.reset(job_.problem, members);
-    if (workers_.size() < job_.threads) start_worker();
-    const std::lock_guard lock(mutex_);
+    slot.pass = 0;
     slot.is_done = false;
     ++submitted_;
-    work_.notify_one();
+    enqueue(slot);
   }
 
   Finished collect() override {
-    const Slot& slot = slots_[collected_++ % slots_.size()];
+    Slot& slot = slots_[collected_++ % slots_.size()];
     for (;; job_.heartbeat()) {
       std::unique_lock lock(mutex_);
-      if (done_.wait_for(lock, std::chrono::milliseconds(25), [&] { return slot.is_done; })) break;
+      done_.wait_for(lock, std::chrono::milliseconds(25),
+                     [&] { return slot.is_done || !parked_.empty(); });
+      if (slot.is_done) break;
+      const std::vector<Slot*> parked = std::exchange(parked_, {});
+      lock.unlock();
+      for (Slot* waiting : parked) {
+        if (!kernels_[waiting->pass]) load(waiting->pass);
+        enqueue(*waiting);
+      }
     }
-    return slot.batch.finished(job_.problem, job_.precision);
+    Finished finished = slot.batch.finished(job_.problem, job_.precision);
+    finished.tally.stiff = slot.chosen.size();
+    return finished;
   }
 
  private:
   struct Slot {
     BatchBuffer batch;
+    std::size_t pass = 0;
+    std::vector<unsigned> chosen;  ///< by that pass
     bool is_done = false;
   };
 
-  std::size_t choose_batch_size() const {
+  std::size_t choose_batch_size(std::size_t lanes) const {
     if (job_.batch != 0) return std::min(job_.batch, job_.members_within(kLargestBatchBytes));
-    const std::size_t lanes = kernel_.lanes();
     const std::size_t per_batch = job_.problem.ensemble.size() / (8 * job_.threads) + 1;
     const std::size_t packs = (std::min(per_batch, kUsualBatch) + lanes - 1) / lanes;
     const std::size_t fitting = job_.members_within(kUsualBatchBytes);
     return std::min(packs * lanes, fitting < lanes ? fitting : fitting / lanes * lanes);
   }
 
-  // A POSIX thread, because a large model needs a larger stack than std::thread can ask for.
-  void start_worker() {
-    pthread_attr_t attributes;
-    pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, kernel_.stack_bytes());
-    const auto main = [](void* engine) -> void* {
-      static_cast<CpuEngine*>(engine)->work();
-      return nullptr;
-    };
-    pthread_t worker{};
-    const int failure = pthread_create(&worker, &attributes, main, this);
-    pthread_attr_destroy(&attributes);
-    if (failure != 0)
-      throw RunError("cannot start a thread: " + std::generic_category().message(failure));
-    workers_.push_back(worker);
+  void load(std::size_t pass) {
+    auto kernel = std::make_unique<const CpuKernel>(hand_over_.passes()[pass], compiler_, level_);
+    const std::lock_guard lock(mutex_);
+    // Workers whose stack is too small for it leave, and `enqueue` starts others.
+    if (kernel->stack_bytes() > stack_bytes_) {
+      stack_bytes_ = kernel->stack_bytes();
+      staying_ = 0;
+      work_.notify_all();
+    }
+    kernels_[pass] = std::move(kernel);
   }
 
-  void work() {
+  void enqueue(Slot& slot) {
+    const std::lock_guard lock(mutex_);
+    queue_.push_back(&slot);
+    for (; staying_ < std::min(job_.threads, submitted_); ++staying_)
+      workers_.emplace_back(stack_bytes_, [this, bytes = stack_bytes_] { work(bytes); });
+    work_.notify_one();
+  }
+
+  void work(std::size_t stack_bytes) {
     std::unique_lock lock(mutex_);
+    const auto leaves = [&] { return stop_ != 0 || stack_bytes < stack_bytes_; };
     for (;;) {
-      work_.wait(lock, [&] { return stop_ != 0 || started_ < submitted_; });
-      if (stop_ != 0) return;
-      Slot& slot = slots_[started_++ % slots_.size()];
+      work_.wait(lock, [&] { return leaves() || !queue_.empty(); });
+      if (leaves()) return;
+      Slot& slot = *queue_.front();
+      queue_.pop_front();
+      const CpuKernel* kernel = kernels_[slot.pass].get();
       lock.unlock();
-      BatchBuffer& batch = slot.batch;
-      job_.problem.ensemble.fill(batch.members.first, batch.members.count, batch.varied.data());
-      kernel_.integrate(batch, &stop_);
+      const bool has_passed = do_pass(slot, kernel);
       lock.lock();
-      slot.is_done = true;
+      if (!has_passed) {
+        parked_.push_back(&slot);
+      } else if (++slot.pass < kernels_.size()) {
+        queue_.push_front(&slot);
+        if (leaves()) work_.notify_all();
+        continue;
+      }
+      slot.is_done = has_passed;
       done_.notify_one();
     }
   }
 
+  // False if there are members for a kernel that is not there yet.
+  bool do_pass(Slot& slot, const CpuKernel* kernel) const {
+    BatchBuffer& batch = slot.batch;
+    const std::size_t count = batch.members.count;
+    if (slot.pass == 0) job_.problem.ensemble.fill(batch.members.first, count, batch.varied.data());
+    if (job_.begins_explicitly) {
+      hand_over_.choose(slot.pass, count, batch.varied.data(), batch.status.data(), slot.chosen);
+      if (slot.chosen.empty()) return true;
+    }
+    if (kernel != nullptr) kernel->integrate(batch, slot.chosen, &stop_);
+    return kernel != nullptr;
+  }
+
   Job job_;
+  Compiler compiler_;
   const SimdLevel& level_;
-  CpuKernel kernel_;
-  std::size_t batch_size_;
+  HandOver hand_over_;
+  std::vector<std::unique_ptr<const CpuKernel>> kernels_;  ///< by pass
+  std::size_t batch_size_ = 0;
   std::vector<Slot> slots_;
-  std::vector<pthread_t> workers_;
+  std::deque<Slot*> queue_;
+  std::vector<Slot*> parked_;
+  std::deque<Thread> workers_;
+  std::size_t staying_ = 0;  ///< workers with a stack of `stack_bytes_`
+  std::size_t stack_bytes_ = 0;
   std::mutex mutex_;
   std::condition_variable work_;
   std::condition_variable done_;
-  std::uint64_t submitted_ = 0;
-  std::uint64_t started_ = 0;
-  std::uint64_t collected_ = 0;
+  std::size_t submitted_ = 0;
+  std::size_t collected_ = 0;
   int stop_ = 0;  ///< kernels read this without the lock
 };
 

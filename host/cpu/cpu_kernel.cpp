@@ -58,18 +58,28 @@ std::string declare_library_functions(Precision precision, const SimdLevel& leve
   return text;
 }
 
+// A step holds about ten copies of an inlined model. One that is long, or that has some inline
+// exponentials, would only take the compiler seconds.
+bool is_worth_inlining(const ModelSource& model) {
+  const bool has_exponentials = std::ranges::any_of(model.called, [](std::uint32_t row) {
+    const std::string_view name = functions()[row].name;
+    return name.starts_with("exp") || name == "log" || name == "pow";
+  });
+  return model.evaluation_cost <= (has_exponentials ? 120 : 400);
+}
+
 // More vectors hide more latency, until their states no longer fit in the registers.
 int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& level) {
   const auto states = static_cast<int>(job.problem.model.size());
-  if (model.evaluation_cost > 400) return 1;
   // Switches come at different times in each lane, and a wider pack waits for more of them.
-  if (info(job.scheme).takes_tolerance) return states <= 4 && !model.has_switches ? 2 : 1;
-  if (model.has_switches) return 1;
+  if (!is_worth_inlining(model) || model.has_switches) return 1;
+  if (info(job.scheme).takes_tolerance)
+    return states <= 4 && (level.registers > 16 || !job.problem.method.follows_scale()) ? 2 : 1;
   const bool has_temporaries = !model.called.empty() || !job.problem.model.noise.empty();
   return std::clamp((level.registers / 4 + 4) / states, 1, has_temporaries ? 4 : 6);
 }
 
-std::vector<std::string> compiler_flags(const SimdLevel& level) {
+std::vector<std::string> compiler_flags(const Compiler& compiler, const SimdLevel& level) {
   // No -ffast-math, which would remove the checks for NaN.
   std::vector<std::string> flags{"-std=c++17",
                                  "-O2",
@@ -83,6 +93,11 @@ std::vector<std::string> compiler_flags(const SimdLevel& level) {
                                  "-fvisibility=hidden",
                                  "-shared",
                                  "-nodefaultlibs"};
+  // These passes take a quarter of GCC's time, and gain a kernel nothing.
+  if (compiler.is_gcc()) {
+    flags.insert(flags.end(), {"-fno-tree-pre", "-fno-gcse", "-fno-tree-vrp", "-fno-tree-pta",
+                               "-fno-schedule-insns2", "-fno-thread-jumps"});
+  }
   flags.insert(flags.end(), level.flags.begin(), level.flags.end());
   if (libmvec()) flags.emplace_back("-l:libmvec.so.1");
   flags.insert(flags.end(), {"-lm", "-lc"});
@@ -120,7 +135,7 @@ CpuSource cpu_source(const ModelSource& model, const Job& job, const SimdLevel& 
                       level.vector_bytes, vectors, declare_library_functions(job.precision, level)),
       .entry = "#include \"simd_entry.hpp\"\n",
       .unroll_states = model.longest_vector <= 12,
-      .inline_model = model.evaluation_cost <= 400,
+      .inline_model = is_worth_inlining(model),
       .inline_stages = false,
   };
   return {kernel_source(model, job.scheme, job.precision, frame),
@@ -132,12 +147,13 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
 
 CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& level,
                      const ModelSource& model)
-    : arguments_(job.problem, model, job.precision) {
+    : arguments_(job.problem, model, job.precision), hands_over_(job.begins_explicitly) {
   const CpuSource source = cpu_source(model, job, level);
-  const std::vector<std::string> flags = compiler_flags(level);
+  const std::vector<std::string> flags = compiler_flags(compiler, level);
   library_ =
-      load(fmt::format("{}\n{}\n{}", compiler.identity(), fmt::join(flags, " "), source.text),
-           [&] { return compiler.build(source.text, flags, job.heartbeat); });
+      load(fmt::format("{}\n{}\n{}", compiler.identity(), fmt::join(flags, " "), source.text), [&] {
+        return job.compile([&] { return compiler.build(source.text, flags, job.heartbeat); });
+      });
   lanes_ = source.lanes;
   // Room for the stages, the linear algebra and every temporary of the model, with a wide margin.
   const std::size_t reals = 128 * model.longest_vector +
@@ -146,11 +162,15 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
   stack_bytes_ = (std::size_t{2} << 20U) + reals * lanes_ * scalar_bytes(job.precision);
 }
 
-void CpuKernel::integrate(BatchBuffer& batch, const int* stop) const {
+void CpuKernel::integrate(BatchBuffer& batch, std::span<const unsigned> chosen,
+                          const int* stop) const {
   kernel::Launch launch = arguments_.launch_at(arguments_.bytes().data());
   launch.first = static_cast<kernel::Index>(batch.members.first);
   launch.count = static_cast<kernel::Index>(batch.members.count);
   launch.varied = batch.varied.data();
+  launch.chosen = chosen.empty() ? nullptr : chosen.data();
+  launch.chosen_count = std::ssize(chosen);
+  launch.hands_over = hands_over_ ? 1 : 0;
   launch.values = batch.values.data();
   launch.status = batch.status.data();
   launch.work = batch.work.data();

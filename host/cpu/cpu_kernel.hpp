@@ -25,8 +25,9 @@ class CpuKernel {
   std::size_t lanes() const { return lanes_; }
   std::size_t stack_bytes() const { return stack_bytes_; }
 
-  /// Integrates a batch whose varied values are filled in, unless `*stop` becomes nonzero.
-  void integrate(BatchBuffer& batch, const int* stop) const;
+  /// Integrates a batch whose varied values are filled in, unless `*stop` becomes nonzero: the
+  /// `chosen` members, or all if that is empty.
+  void integrate(BatchBuffer& batch, std::span<const unsigned> chosen, const int* stop) const;
 
   class Library;
 
@@ -35,6 +36,7 @@ class CpuKernel {
             const ModelSource& model);
 
   KernelArguments arguments_;
+  bool hands_over_;
   std::shared_ptr<const Library> library_;
   std::size_t lanes_;
   std::size_t stack_bytes_;

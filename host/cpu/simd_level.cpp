@@ -1,11 +1,8 @@
 #include "cpu/simd_level.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
 
-#include <algorithm>
 #include <cstdlib>
-#include <thread>
 
 #include "macrostep/errors.hpp"
 #include "util/text.hpp"
@@ -46,12 +43,6 @@ const SimdLevel& chosen_simd_level() {
   }
   throw InputError(fmt::format("MACROSTEP_SIMD is {}, but this CPU has {}", in_quotes(wanted),
                                fmt::join(names, ", ")));
-}
-
-std::size_t allowed_cores() {
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-  return std::max(std::thread::hardware_concurrency(), 1U);
 }
 
 }  // namespace macrostep

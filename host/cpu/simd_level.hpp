@@ -20,7 +20,4 @@ const std::vector<SimdLevel>& simd_levels();
 /// The widest, or the one that MACROSTEP_SIMD names. Throws InputError.
 const SimdLevel& chosen_simd_level();
 
-/// The cores that this process may run on.
-std::size_t allowed_cores();
-
 }  // namespace macrostep

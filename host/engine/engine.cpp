@@ -18,6 +18,10 @@ std::string_view to_string(Precision precision) {
   return precision == Precision::f64 ? "f64" : "f32";
 }
 
+std::string Job::method() const {
+  return fmt::format("{}{}", begins_explicitly ? "explicit+" : "", info(scheme).name);
+}
+
 std::size_t Job::members_within(std::size_t bytes) const {
   const std::size_t words =
       problem.schema.rows() + problem.ensemble.names().size() + kernel::kWorkWords;

@@ -29,6 +29,10 @@ inline std::size_t scalar_bytes(Precision precision) {
 /// Called often during long work, on the caller's thread. It throws to abandon the work.
 using Heartbeat = std::function<void()>;
 
+using Build = std::function<std::string()>;
+/// Runs a build and returns its binary. It lets a run show and time its compilations.
+using Builder = std::function<std::string(const Build&)>;
+
 struct LuPlan;
 
 /// What a run asks of a back end.
@@ -44,7 +48,12 @@ struct Job {
   Heartbeat heartbeat = [] {};
   std::function<void(const std::string&)> warn = [](const std::string&) {};
   std::shared_ptr<const LuPlan> lu_plan;  ///< if the choice of the method has made one
+  /// Whether `scheme` is only for the stiff members; see HandOver.
+  bool begins_explicitly = false;
+  Builder compile = [](const Build& build) { return build(); };
 
+  /// Such as "rosenbrock" or "explicit+rosenbrock".
+  std::string method() const;
   /// The members whose results fit in `bytes`; at least one.
   std::size_t members_within(std::size_t bytes) const;
 };

@@ -44,6 +44,7 @@ struct Tally {
   std::uint64_t members[kStatuses] = {};
   std::uint64_t work[kernel::kCounters] = {};
   std::uint64_t doubts = 0;  ///< members that are ok, with a state that could not be resolved
+  std::uint64_t stiff = 0;   ///< members that the second of two methods took
   First failed;
   First doubted;
   Suspects suspects;
@@ -75,6 +76,7 @@ struct Tally {
     for (int k = 0; k < kStatuses; ++k) members[k] += other.members[k];
     for (int k = 0; k < kernel::kCounters; ++k) work[k] += other.work[k];
     doubts += other.doubts;
+    stiff += other.stiff;
     failed.merge(other.failed);
     doubted.merge(other.doubted);
     suspects.merge(other.suspects);

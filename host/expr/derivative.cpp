@@ -25,13 +25,16 @@ bool absorbs_infinity(const Graph& graph, const Node& node) {
   return node.op == Op::call && functions()[node.index].is(kAbsorbs);
 }
 
-// Forward mode: one pass, so the result grows linearly with the graph.
-std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots, unsigned moving,
-                            const std::function<NodeId(NodeId)>& seed, SteepSlopes steep) {
+// Forward mode: one pass, so the result grows linearly with the graph. It sets `change` for the
+// nodes that the roots need, and returns how many those are.
+std::size_t propagate(Graph& graph, std::span<const NodeId> roots, unsigned moving,
+                      const std::function<NodeId(NodeId)>& seed, SteepSlopes steep,
+                      std::vector<NodeId>& change) {
   const NodeId zero = graph.constant(0);
-  std::vector<NodeId> change(graph.size(), zero);
   const auto is_still = [&](NodeId id) { return !graph.depends(id, moving); };
-  for (const NodeId id : graph.schedule(roots, is_still)) {
+  const std::vector<NodeId> order = graph.schedule(roots, is_still);
+  for (const NodeId id : order) {
+    change[id] = zero;
     if (is_still(id)) continue;
     const Node node = graph[id];
     if (node.arity == 0) change[id] = seed(id);
@@ -65,6 +68,14 @@ std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots, unsigne
     const bool guard = steep == SteepSlopes::zeroed && absorbs_infinity(graph, node);
     change[id] = (guard ? call("finite_or_zero", result) : result).id();
   }
+  return order.size();
+}
+
+std::vector<NodeId> forward(Graph& graph, std::span<const NodeId> roots, unsigned moving,
+                            const std::function<NodeId(NodeId)>& seed, SteepSlopes steep) {
+  const NodeId zero = graph.constant(0);
+  std::vector<NodeId> change(graph.size(), zero);
+  propagate(graph, roots, moving, seed, steep, change);
   std::vector<NodeId> result;
   result.reserve(roots.size());
   for (const NodeId root : roots) result.push_back(change[root]);
@@ -86,6 +97,23 @@ std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSl
                                      : graph.constant(0);
   };
   return forward(graph, roots, kOnState, seed, steep);
+}
+
+std::vector<NodeId> diagonal(Graph& graph, std::span<const NodeId> roots) {
+  // Each root takes a pass of its own, which is quadratic where all share one vast sum.
+  constexpr std::size_t kMostVisits = 20'000'000;
+  const NodeId zero = graph.constant(0);
+  const NodeId one = graph.constant(1);
+  std::vector<NodeId> change(graph.size(), zero);
+  std::vector<NodeId> result(roots.size(), zero);
+  for (std::size_t i = 0, visits = 0; i < roots.size() && visits < kMostVisits; ++i) {
+    const auto seed = [&](NodeId id) {
+      return graph[id].op == Op::state && graph[id].index == i ? one : zero;
+    };
+    visits += propagate(graph, roots.subspan(i, 1), kOnState, seed, SteepSlopes::zeroed, change);
+    result[i] = change[roots[i]];
+  }
+  return result;
 }
 
 std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, StateError error) {

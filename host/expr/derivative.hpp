@@ -19,6 +19,10 @@ std::vector<NodeId> differentiate(Graph& graph, std::span<const NodeId> roots, N
 /// The Jacobian of `roots` by the states, times the vector of `Op::direction` leaves.
 std::vector<NodeId> tangent(Graph& graph, std::span<const NodeId> roots, SteepSlopes steep);
 
+/// The derivative of each root i by state i, with steep slopes zeroed. Where thousands of roots
+/// each hold most states, the later ones are left at 0.
+std::vector<NodeId> diagonal(Graph& graph, std::span<const NodeId> roots);
+
 /// How far a state may be off: by rounding, or by its `Op::direction` leaf. With `given_and_sums`,
 /// the rounding of each sum counts too, which is all the error of one such as (1 + t) - 1.
 enum class StateError { rounding, given, given_and_sums };

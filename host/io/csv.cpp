@@ -1,18 +1,18 @@
 #include "macrostep/csv.hpp"
 
-#include <fmt/compile.h>
-#include <fmt/format.h>
 #include <unistd.h>
 
-#include <cmath>
+#include <deque>
+#include <future>
 
 #include "engine/engine.hpp"
+#include "io/csv_text.hpp"
 #include "util/files.hpp"
-#include "util/text.hpp"
+#include "util/thread.hpp"
 
 namespace macrostep {
 
-// Buffered cells.
+// A file, or standard output.
 class CsvOutput {
  public:
   CsvOutput(const Problem& problem, const std::filesystem::path& path) {
@@ -27,38 +27,9 @@ class CsvOutput {
     file_.emplace(path);
   }
 
-  void text(std::string_view cell) {
-    buffer_.append(cell);
-    buffer_.push_back(',');
-  }
-
-  // Of all that a name may hold, only the comma between indices needs quotes.
-  void name(const std::string& cell) {
-    text(cell.find(',') == cell.npos ? cell : '"' + cell + '"');
-  }
-
-  // Always in quotes, and after an apostrophe where a spreadsheet would see a formula.
-  void label(std::string_view cell) {
-    const bool is_marked = cell.find_first_of("=+-@\t\r'") == 0 && !parse_number(cell);
-    buffer_.append(std::string_view(is_marked ? "\"'" : "\""));
-    for (const char c : cell) {
-      if (c == '"') buffer_.push_back(c);
-      buffer_.push_back(c);
-    }
-    text("\"");
-  }
-
-  // In the fewest digits that read back to the same value.
-  template <class Number>
-  void number(Number value) {
-    if (std::isnan(value)) return text("nan");
-    char digits[32];
-    text({digits, fmt::format_to(digits, FMT_COMPILE("{}"), value)});
-  }
-
-  void end_row() {
-    buffer_[buffer_.size() - 1] = '\n';
-    if (buffer_.size() > kFlushBytes) flush();
+  void write(const CsvText& rows) {
+    pending_.append(rows.bytes());
+    if (pending_.size() > kFlushBytes) flush();
   }
 
   void commit() {
@@ -70,51 +41,91 @@ class CsvOutput {
   static constexpr std::size_t kFlushBytes = 1 << 16;
 
   void flush() {
-    const std::string_view bytes(buffer_.data(), buffer_.size());
     if (file_) {
-      file_->write(bytes);
+      file_->write(pending_);
     } else {
-      write_all(STDOUT_FILENO, bytes, "standard output");
+      write_all(STDOUT_FILENO, pending_, "standard output");
     }
-    buffer_.clear();
+    pending_.clear();
   }
 
   std::optional<AtomicFile> file_;
-  fmt::memory_buffer buffer_;
+  std::string pending_;
 };
 
-CsvSink::CsvSink(const Study& study, const std::filesystem::path& path)
-    : study_(study), output_(std::make_unique<CsvOutput>(study.problem(), path)) {
-  output_->text("member,t");
-  for (const std::string& name : study.labels()) output_->text(name);
-  for (const std::string& name : study.varied()) output_->name(name);
-  for (const Schema::Field& field : study.problem().schema.fields()) output_->name(field.name);
-  output_->text("status");
-  output_->end_row();
+namespace {
+
+// A thread formats this many at a time: a few milliseconds, and under a megabyte.
+constexpr std::size_t kCellsPerPiece = 1 << 15;
+
+// The rows [from, to) of a batch, which has one for each member and saved time.
+CsvText format_rows(const Study& study, const std::vector<std::string>& times, const Batch& batch,
+                    std::size_t from, std::size_t to) {
+  CsvText out;
+  CsvText member;
+  CsvText given;
+  for (std::size_t row = from; row < to; ++row) {
+    const std::size_t i = row / times.size();
+    const std::size_t time = row % times.size();
+    if (row == from || time == 0) {
+      member.clear();
+      member.number(batch.first + i);
+      given.clear();
+      for (std::size_t name = 0; name < study.labels().size(); ++name)
+        given.label(study.label(batch.first + i, name));
+      for (std::size_t name = 0; name < study.varied().size(); ++name)
+        given.number(batch.varied(i, name));
+    }
+    out.append(member.bytes());
+    out.append(times[time]);
+    out.append(given.bytes());
+    for (const Schema::Field& field : study.problem().schema.fields()) {
+      const double value = value_in(batch, field.row(time), i);
+      batch.precision == Precision::f32 ? out.number(static_cast<float>(value)) : out.number(value);
+    }
+    out.text(to_string(batch.status(i)));
+    out.end_row();
+  }
+  return out;
+}
+
+}  // namespace
+
+CsvSink::CsvSink(const Study& study, const std::filesystem::path& path, std::size_t threads)
+    : study_(study),
+      threads_(threads != 0 ? threads : allowed_cores()),
+      output_(std::make_unique<CsvOutput>(study.problem(), path)) {
+  CsvText text;
+  for (const double t : study.times()) {
+    text.number(t);
+    times_.emplace_back(text.bytes());
+    text.clear();
+  }
+  text.text("member,t");
+  for (const std::string& name : study.labels()) text.text(name);
+  for (const std::string& name : study.varied()) text.name(name);
+  for (const Schema::Field& field : study.problem().schema.fields()) text.name(field.name);
+  text.text("status");
+  text.end_row();
+  output_->write(text);
 }
 
 CsvSink::~CsvSink() = default;
 
 void CsvSink::write(const Batch& batch) {
-  CsvOutput& out = *output_;
-  const std::vector<double>& times = study_.times();
-  const std::size_t labels = study_.labels().size();
-  const std::size_t varied = study_.varied().size();
-  for (std::size_t i = 0; i < batch.count; ++i) {
-    for (std::size_t time = 0; time < times.size(); ++time) {
-      out.number(batch.first + i);
-      out.number(times[time]);
-      for (std::size_t name = 0; name < labels; ++name)
-        out.label(study_.label(batch.first + i, name));
-      for (std::size_t name = 0; name < varied; ++name) out.number(batch.varied(i, name));
-      for (const Schema::Field& field : study_.problem().schema.fields()) {
-        const double value = value_in(batch, field.row(time), i);
-        batch.precision == Precision::f32 ? out.number(static_cast<float>(value))
-                                          : out.number(value);
-      }
-      out.text(to_string(batch.status(i)));
-      out.end_row();
+  const std::size_t rows = batch.count * times_.size();
+  const std::size_t columns = 3 + study_.varied().size() + study_.problem().schema.fields().size();
+  const std::size_t piece = kCellsPerPiece / columns + 1;
+  const auto policy = threads_ > 1 && rows > piece ? std::launch::async : std::launch::deferred;
+  std::deque<std::future<CsvText>> under_way;
+  for (std::size_t from = 0; from < rows || !under_way.empty(); under_way.pop_front()) {
+    // One more than the threads, which thus go on while this one writes.
+    for (; from < rows && under_way.size() <= threads_; from += piece) {
+      under_way.push_back(std::async(policy, [&, from] {
+        return format_rows(study_, times_, batch, from, std::min(from + piece, rows));
+      }));
     }
+    output_->write(under_way.front().get());
   }
 }
 
@@ -126,15 +137,19 @@ SummaryFile::SummaryFile(const Study& study, const std::filesystem::path& path)
 SummaryFile::~SummaryFile() = default;
 
 void SummaryFile::write(const std::vector<SummaryRow>& rows) {
-  output_->text("t,state,count,mean,std,min,max");
-  output_->end_row();
+  CsvText text;
+  text.text("t,state,count,mean,std,min,max");
+  text.end_row();
   for (const SummaryRow& row : rows) {
-    std::isnan(row.t) ? output_->text("") : output_->number(row.t);
-    output_->name(row.state);
-    output_->number(row.count);
-    for (const double value : {row.mean, row.std, row.min, row.max}) output_->number(value);
-    output_->end_row();
+    output_->write(text);
+    text.clear();
+    std::isnan(row.t) ? text.text("") : text.number(row.t);
+    text.name(row.state);
+    text.number(row.count);
+    for (const double value : {row.mean, row.std, row.min, row.max}) text.number(value);
+    text.end_row();
   }
+  output_->write(text);
   output_->commit();
 }
 

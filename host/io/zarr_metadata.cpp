@@ -46,12 +46,13 @@ std::map<std::string, std::string> settings_of(std::string_view study) {
 
 }  // namespace
 
-Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precision) {
+Provenance provenance_of(const Job& job) {
+  const Problem& problem = job.problem;
   Provenance provenance{.version = MACROSTEP_VERSION,
                         .study = fmt::format("{}\n", fmt::join(problem.lines, "\n")),
                         .member_table = problem.ensemble.table_digest(),
-                        .method = std::string(info(scheme).name),
-                        .precision = std::string(to_string(precision)),
+                        .method = job.method(),
+                        .precision = std::string(to_string(job.precision)),
                         .varied = problem.ensemble.names(),
                         .identity = identity_of(problem),
                         .labels = problem.ensemble.label_names()};

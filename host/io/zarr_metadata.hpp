@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "macrostep/sink.hpp"
-#include "study/problem.hpp"
+#include "engine/engine.hpp"
 
 namespace macrostep {
 
@@ -32,7 +31,7 @@ struct Provenance {
   std::vector<std::string> dimensions;  ///< the indices of the arrays; version 0.2 has none
 };
 
-Provenance provenance_of(const Problem& problem, Scheme scheme, Precision precision);
+Provenance provenance_of(const Job& job);
 
 /// Nothing if the directory is not a macrostep store.
 std::optional<Provenance> read_provenance(const std::filesystem::path& store);

@@ -35,7 +35,7 @@ void remove_drafts(const fs::path& store) {
 }  // namespace
 
 ZarrStore::ZarrStore(const Job& job, const RunOptions& options)
-    : job_(job), provenance_(provenance_of(job.problem, job.scheme, job.precision)) {
+    : job_(job), provenance_(provenance_of(job)) {
   on_disk(options.store, [&] {
     path_ = options.store.has_filename() ? options.store : options.store.parent_path();
     if (fs::is_symlink(path_)) path_ = fs::canonical(path_);

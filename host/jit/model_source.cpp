@@ -114,6 +114,8 @@ class ModelPrinter {
     const Model& model = problem_.model;
     const std::size_t n = rhs_.size();
     source_.evaluation_cost = operation_count(graph_, rhs_);
+    if (scheme_.needs == SchemeInfo::Needs::diagonal && follows_scale())
+      text_.add_vector_function("self_rates", "Real t, const State& u", diagonal(graph_, rhs_));
     if (scheme_.needs == SchemeInfo::Needs::tangent) add_tangent();
     if (scheme_.needs == SchemeInfo::Needs::factorization)
       add_factorization(*plan_lu(graph_, rhs_, known));

@@ -9,6 +9,7 @@
 #include "macrostep/info.hpp"
 #include "reference/reference_engine.hpp"
 #include "util/text.hpp"
+#include "util/thread.hpp"
 
 namespace macrostep {
 namespace {

@@ -12,6 +12,7 @@ namespace macrostep {
 /// What rank 0 decides for all.
 struct Plan {
   Scheme scheme;
+  bool begins_explicitly;
   Backend backend;
   std::uint64_t shard;  ///< the members that a rank does in a row
   bool has_sink;

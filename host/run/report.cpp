@@ -24,7 +24,7 @@ void Reporter::add(const Outcome& outcome, std::span<const Moments> blocks) {
 }
 
 void Reporter::complete(Report& report, Backend backend) const {
-  report.method = info(job_.scheme).name;
+  name_method(report, backend);
   report.resumed = progress_.resumed;
   for (int code = kernel::kNonfinite; code < Tally::kStatuses; ++code) {
     if (tally_.members[code] > 0 && code != kernel::kStopped)
@@ -46,6 +46,23 @@ void Reporter::complete(Report& report, Backend backend) const {
   warn_of_stiff_steps();
 }
 
+void Reporter::name_method(Report& report, Backend backend) const {
+  report.method = info(job_.scheme).name;
+  if (!job_.begins_explicitly || backend == Backend::reference) return;
+  const std::uint64_t computed = progress_.total - progress_.resumed;
+  if (computed == 0) {
+    report.method = job_.method();
+  } else if (tally_.stiff == 0) {
+    report.method = info(Scheme::explicit_rk).name;
+    report.method_reason = "no member is stiff";
+  } else if (tally_.stiff < computed) {
+    report.method = job_.method();
+    report.method_reason =
+        fmt::format("{} of {} members are stiff or failed, and took {}, since {}", tally_.stiff,
+                    computed, info(job_.scheme).name, report.method_reason);
+  }
+}
+
 void Reporter::warn_of_doubts() const {
   if (tally_.doubts == 0) return;
   job_.warn(fmt::format(
@@ -61,10 +78,16 @@ void Reporter::warn_of_stiff_steps() const {
   const std::uint64_t steps = tally_.work[kernel::kSteps];
   const std::uint64_t stiff = tally_.work[kernel::kStiffSteps];
   if (2 * stiff <= steps || stiff <= 100 * (progress_.total - progress_.resumed)) return;
+  if (job_.scheme == Scheme::explicit_rk) {
+    job_.warn(
+        fmt::format("the model is stiff: stability kept {}% of the steps of explicit short; "
+                    "the method auto would be faster",
+                    100 * stiff / steps));
+  }
+  if (job_.scheme != Scheme::adaptive_pi || (job_.begins_explicitly && tally_.stiff == 0)) return;
   job_.warn(
       fmt::format("adaptive-pi found no spectral gap that it could use at this tolerance: "
-                  "stability kept {}% of "
-                  "its steps short; the method rosenbrock would be faster{}",
+                  "stability kept {}% of its steps short; the method rosenbrock would be faster{}",
                   100 * stiff / steps,
                   job_.problem.model.size() > limits::kFactoredStates
                       ? fmt::format(", with at most {} states", limits::kFactoredStates)

@@ -23,11 +23,12 @@ class Reporter {
   void add(const Outcome& outcome, std::span<const Moments> blocks);
   const Progress& progress() const { return progress_; }
 
-  /// Fills in all but the back end, the reason for the method and the times, and warns through the
-  /// job. It may solve a few members again on `backend`.
+  /// Fills in all but the back end and the times, adds to the reason for the method, and warns
+  /// through the job. It may solve a few members again on `backend`.
   void complete(Report& report, Backend backend) const;
 
  private:
+  void name_method(Report& report, Backend backend) const;
   void warn_of_doubts() const;
   void warn_of_stiff_steps() const;
 

@@ -33,7 +33,9 @@ Rerun::Rerun(const Job& job, Backend backend, const Method& method, Precision pr
                          .batch = 1,
                          .device = job.device,
                          .heartbeat = job.heartbeat,
-                         .lu_plan = job.lu_plan},
+                         .lu_plan = job.lu_plan,
+                         .begins_explicitly = job.begins_explicitly,
+                         .compile = job.compile},
                         backend);
 }
 

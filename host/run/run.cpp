@@ -8,7 +8,6 @@
 
 #include "analysis/scheme_choice.hpp"
 #include "analysis/stability.hpp"
-#include "cpu/simd_level.hpp"
 #include "io/summary.hpp"
 #include "io/zarr_store.hpp"
 #include "run/backends.hpp"
@@ -17,6 +16,7 @@
 #include "run/pipeline.hpp"
 #include "run/verifier.hpp"
 #include "study/identity.hpp"
+#include "util/thread.hpp"
 
 namespace macrostep {
 namespace {
@@ -41,6 +41,7 @@ class Run {
         reporter_(job_) {
     job_.heartbeat = [this] { beat(); };
     job_.warn = [this](const std::string& warning) { warn(warning); };
+    job_.compile = [this](const Build& build) { return compile(build); };
     job_.threads = options.threads != 0 ? options.threads : default_threads();
     job_.summary_block = options.summary ? layout_.block : 0;
     report_.members = layout_.members;
@@ -49,8 +50,10 @@ class Run {
   Report execute() && {
     const auto began = Clock::now();
     rank() == 0 ? lead() : follow();
-    const auto ready = Clock::now();
+    auto ready = Clock::now();
+    compiling_ = {};
     integrate();
+    ready += compiling_;
     if (rank() != 0) return report_;
 
     if (store_) store_->mark_complete();
@@ -87,7 +90,22 @@ class Run {
     if (options_.should_stop && options_.should_stop())
       throw Interrupted("the run was interrupted");
     if (team_ != nullptr) team_->check();
-    if (options_.on_progress && engine_ && rank() == 0) options_.on_progress(reporter_.progress());
+    if (options_.on_progress && engine_ && !is_compiling_ && rank() == 0)
+      options_.on_progress(reporter_.progress());
+  }
+
+  std::string compile(const Build& build) {
+    const auto tell = [&](bool has_begun) {
+      if (options_.on_compile && rank() == 0) options_.on_compile(has_begun);
+    };
+    const auto began = Clock::now();
+    tell(true);
+    is_compiling_ = true;
+    std::string binary = build();
+    is_compiling_ = false;
+    tell(false);
+    compiling_ += Clock::now() - began;
+    return binary;
   }
 
   std::size_t study_hash() const { return std::hash<std::string>()(identity_of(problem_)); }
@@ -98,20 +116,33 @@ class Run {
     engine_ = make_engine(job_, plan_.backend);
   }
 
+  void choose_method() {
+    // Before `explicit`, `auto` took one method for all members, and their store goes on with it.
+    const auto stored =
+        options_.existing == Existing::resume ? read_provenance(options_.store) : std::nullopt;
+    for (const Scheme scheme : {Scheme::rosenbrock, Scheme::adaptive_pi}) {
+      if (!stored || stored->method != info(scheme).name) continue;
+      job_.scheme = scheme;
+      report_.method_reason = "the store was begun with it";
+      return;
+    }
+    const SchemeChoice choice = choose_scheme(job_);
+    job_.scheme = choice.scheme;
+    job_.begins_explicitly = true;
+    job_.lu_plan = choice.lu_plan;
+    report_.method_reason = choice.reason;
+  }
+
   void lead() {
     check_options(problem_, options_);
     for (const std::string& warning : problem_.warnings) warn(warning);
-    if (job_.scheme == Scheme::automatic) {
-      const SchemeChoice choice = choose_scheme(job_);
-      job_.scheme = choice.scheme;
-      job_.lu_plan = choice.lu_plan;
-      report_.method_reason = choice.reason;
-    }
+    if (job_.scheme == Scheme::automatic) choose_method();
     if (!options_.store.empty()) store_.emplace(job_, options_);
     if (const auto warning = find_unstable_steps(problem_, job_.heartbeat)) warn(*warning);
 
-    plan_ = {job_.scheme, options_.device ? Backend::cuda : options_.backend, 0, sink_ != nullptr,
-             0};
+    plan_ = {
+        job_.scheme, job_.begins_explicitly, options_.device ? Backend::cuda : options_.backend,
+        0,           sink_ != nullptr,       0};
     start_engine();
     if (store_) store_->open(engine_->kind());
 
@@ -129,6 +160,7 @@ class Run {
   void follow() {
     plan_ = exchange_.receive_plan();
     job_.scheme = plan_.scheme;
+    job_.begins_explicitly = plan_.begins_explicitly;
     if (plan_.study != study_hash())
       throw InputError("this rank has read another study or member table than rank 0");
     const Backend planned = plan_.backend;
@@ -198,6 +230,8 @@ class Run {
   Reporter reporter_;
   Report report_;
   Clock::time_point last_beat_;
+  Clock::duration compiling_{};
+  bool is_compiling_ = false;
 };
 
 }  // namespace

@@ -12,6 +12,8 @@ constexpr SchemeInfo kSchemes[] = {
     {Scheme::seamless_hmm, "seamless-hmm", false, "seamless_hmm.hpp",
      "FixedStep<Model, SeamlessHmm>"},
     {Scheme::euler, "euler", false, "euler.hpp", "FixedStep<Model, Euler>", Needs::nothing, true},
+    {Scheme::explicit_rk, "explicit", true, "explicit.hpp", "Adaptive<Model, ExplicitFor<Model>>",
+     Needs::diagonal},
     {Scheme::adaptive_pi, "adaptive-pi", true, "adaptive_pi.hpp",
      "Adaptive<Model, AdaptivePi<Model>>", Needs::tangent},
     {Scheme::rosenbrock, "rosenbrock", true, "rosenbrock.hpp", "Adaptive<Model, Rosenbrock<Model>>",

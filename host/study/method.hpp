@@ -12,11 +12,11 @@
 
 namespace macrostep {
 
-enum class Scheme { pi, hmm, seamless_hmm, euler, adaptive_pi, rosenbrock, automatic };
+enum class Scheme { pi, hmm, seamless_hmm, euler, explicit_rk, adaptive_pi, rosenbrock, automatic };
 
 struct SchemeInfo {
   /// The linear algebra that the generated model must offer the stepper.
-  enum class Needs { nothing, tangent, factorization };
+  enum class Needs { nothing, diagonal, tangent, factorization };
 
   Scheme scheme;
   std::string_view name;

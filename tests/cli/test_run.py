@@ -101,7 +101,9 @@ def test_the_example_in_the_help_runs():
 
 @pytest.mark.parametrize("example", sorted(path.name for path in EXAMPLES.glob("*.toml")))
 def test_every_example_runs_and_verifies(example):
-    command("run", EXAMPLES / example, "--summary", "-", "--verify", 3)
+    # Chaos can be verified for a short time only, and the reference factors BGK as a dense matrix.
+    less = {"lorenz96.toml": ["--set", "time.end=0.01"], "bgk.toml": ["--set", "N=12"]}
+    command("run", EXAMPLES / example, *less.get(example, []), "--summary", "-", "--verify", 3)
 
 
 def test_a_failed_run_leaves_the_old_file_whole():
@@ -158,10 +160,19 @@ def test_a_closed_pipe_ends_the_run_quietly():
     assert [path.name for path in Path().iterdir()] == ["study.toml"]
 
 
+def test_csv_is_in_order_on_any_number_of_threads():
+    run = ["run", write_study(members=300), "--set", "time.save=501", "--batch", 200, "--threads"]
+    text, _ = command(*run, 3)
+    assert text == command(*run, 1)[0]
+    table = [(int(row["member"]), round(500 * float(row["t"]))) for row in rows(text)]
+    assert table == [(member, time) for member in range(300) for time in range(501)]
+
+
 def test_a_terminal_gets_a_bar_and_a_log_plain_lines():
     arguments = ["run", write_study(members=10**11), "--summary", os.devnull, "--threads", 1]
     ours, theirs = pty.openpty()
-    with start(*arguments, stderr=theirs) as on_terminal, start(*arguments) as in_log:
+    cold = {"XDG_CACHE_HOME": str(Path("cache").resolve())}
+    with start(*arguments, stderr=theirs, env=cold) as on_terminal, start(*arguments) as in_log:
         shown = b""
         while b" left" not in shown:
             shown += os.read(ours, 1000)
@@ -170,7 +181,8 @@ def test_a_terminal_gets_a_bar_and_a_log_plain_lines():
             process.terminate()
     for descriptor in (ours, theirs):
         os.close(descriptor)
-    assert shown.startswith(b"\r[")
+    assert shown.startswith(b"\rcompiling")
+    assert b"\r[" in shown
     assert line.startswith("macrostep: 0% of 100G members, ")
     assert line.endswith(" left\n")
 

@@ -111,6 +111,24 @@ def test_a_store_of_format_1_opens_and_resumes():
         xarray.testing.assert_equal(xarray.open_zarr("old.zarr"), result.to_xarray())
 
 
+def test_a_store_that_auto_began_with_one_method_resumes_with_it():
+    run = ["run", write_study(members=40), "--set", "method={}", "--backend", "cpu", "-o"]
+    command(*run, "stiff.zarr", "--set", "method.name=rosenbrock")
+    command(*run, "old.zarr")
+    assert contents("old.zarr")["y/1.0"] != contents("stiff.zarr")["y/1.0"]
+    attributes = json.loads(Path("old.zarr/.zattrs").read_text())
+    assert attributes["method"] == "explicit+rosenbrock"
+    assert "(40 resumed)" in command(*run, "old.zarr", "--resume")[1]
+
+    del attributes["identity"]
+    released = attributes | {"method": "rosenbrock", "macrostep_version": "0.1.0"}
+    Path("old.zarr/.zattrs").write_text(json.dumps(released))
+    Path("old.zarr/status/1").unlink()
+    assert "auto chose rosenbrock" in command(*run, "old.zarr", "--resume")[1]
+    assert contents("old.zarr")["y/1.0"] == contents("stiff.zarr")["y/1.0"]
+    assert json.loads(Path("old.zarr/.zattrs").read_text())["method"] == "rosenbrock"
+
+
 def test_a_store_from_a_newer_release_is_left_alone():
     shutil.copytree(FIXTURES / "format_1.zarr", "new.zarr")
     Path("new.zarr/.zattrs").write_text(json.dumps({"macrostep_format": 2}))

@@ -6,6 +6,7 @@
 #include "tests/support/expressions.hpp"
 #include "tests/support/feature_studies.hpp"
 #include "tests/support/gpu.hpp"
+#include "tests/support/hand_over_studies.hpp"
 #include "tests/support/hard_studies.hpp"
 #include "tests/support/indexed_studies.hpp"
 
@@ -61,6 +62,12 @@ TEST_P(Gpu, MethodsWithATolerance) {
   }
 }
 
+TEST_P(Gpu, ExplicitHandsItsStiffMembersOver) {
+  const Solved gpu = expect_agreement(stiffening(mixed_rates(40)), 1e-5, 1e-4, 16);
+  expect_cosines(gpu, 1e-4);
+  EXPECT_THAT(gpu.report.method_reason, HasSubstr("26 of 40 members are stiff"));
+}
+
 TEST_P(Gpu, SwitchesPeaksPolesAndSmallStates) {
   for (const char* name :
        {"daily_by_cosine", "dry_friction", "thermostat", "smooth_zone", "periodic_flash",
@@ -88,6 +95,7 @@ TEST_P(Gpu, Events) {
     for (const char* name : {"ball_comes_to_rest", "repeated_doses", "thermostat"})
       expect_right(event_study(name), options, {}, 1e-3);
   }
+  expect_right(event_study("thermostat"), options, {"method.name=rosenbrock"}, 1e-3);
   expect_right(event_study("thermostat"), options, small_pi_steps(), 5e-3);
 }
 

@@ -1,5 +1,6 @@
 // NVRTC needs no GPU.
 #include "analysis/scheme_choice.hpp"
+#include "engine/hand_over.hpp"
 #include "tests/support/gpu.hpp"
 #include "tests/support/studies.hpp"
 
@@ -19,17 +20,25 @@ TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
     if (entry.path().extension() != ".toml") continue;
     ++examples;
     const Study study = Study::load(entry.path());
-    Scheme scheme = study.problem().method.scheme;
-    if (scheme == Scheme::automatic) scheme = choose_scheme({study.problem(), scheme}).scheme;
-    const Resources used = resources_of(study, scheme, Precision::f64, GetParam());
-    EXPECT_GT(used.registers, 0);
-    if (study.states().size() > 8) continue;
-    if (!study.problem().model.events.empty()) {
-      EXPECT_LT(used.spilled_bytes, 1024) << entry.path();  // docs/performance.md has the count
-      continue;
+    std::vector<Scheme> schemes{study.problem().method.scheme};
+    if (schemes[0] == Scheme::automatic) {
+      schemes[0] = choose_scheme({study.problem(), Scheme::automatic}).scheme;
+      if (HandOver({.problem = study.problem(), .scheme = schemes[0], .begins_explicitly = true})
+              .first_needed() == 0)
+        schemes.push_back(Scheme::explicit_rk);
     }
-    EXPECT_EQ(used.spilled_bytes, 0) << entry.path();
-    EXPECT_LE(used.local_bytes, 40) << entry.path();  // what CUDA's sin uses for a vast argument
+    for (const Scheme scheme : schemes) {
+      SCOPED_TRACE(entry.path().string() + " by " + std::string(info(scheme).name));
+      const Resources used = resources_of(study, scheme, Precision::f64, GetParam());
+      EXPECT_GT(used.registers, 0);
+      if (study.states().size() > 8) continue;
+      if (!study.problem().model.events.empty()) {
+        EXPECT_LT(used.spilled_bytes, 1024);  // docs/performance.md has the count
+        continue;
+      }
+      EXPECT_EQ(used.spilled_bytes, 0);
+      EXPECT_LE(used.local_bytes, 40);  // what CUDA's sin uses for a vast argument
+    }
   }
   EXPECT_GE(examples, 12);
 }

@@ -66,7 +66,7 @@ TEST_F(StandInEngine, ALongMemberIsSpreadOverLaunchesWithTheSameBits) {
   // A launch's budget is shared among the members, so the last, slow one is cut only in company.
   for (const Settings& method :
        {small_pi_steps({"method.macro_dt=if(p > 0, 2e-4, 1)"}), Settings{"method.name=rosenbrock"},
-        Settings{"method.name=adaptive-pi"}}) {
+        Settings{"method.name=adaptive-pi"}, Settings{"method.name=auto"}}) {
     std::vector<double> rates(8000);
     rates.back() = 400;
     const std::string text =
@@ -138,7 +138,7 @@ TEST_F(StandInEngine, ADroppedIndexGuardIsCaught) {
     EmbeddedFile& entry = *std::find_if(
         headers.begin(), headers.end(),
         [](const EmbeddedFile& file) { return file.name == std::string("device_entry.hpp"); });
-    const std::string original = "if (member >= launch.count) return;";
+    const std::string original = "if (thread >= taken_count(launch)) return;";
     std::string text = entry.text;
     entry.text = text.replace(text.find(original), original.size(), guard).c_str();
 
@@ -166,7 +166,7 @@ TEST_F(StandInEngine, ADroppedIndexGuardIsCaught) {
     module.launch(5, parameters, stream);
     stream.synchronize();
   };
-  EXPECT_NO_THROW(run_with("if (member >= launch.count) return;"));
+  EXPECT_NO_THROW(run_with("if (thread >= taken_count(launch)) return;"));
   EXPECT_THAT(message_of<RunError>([&] { run_with(""); }), HasSubstr("out of bounds in thread 5"));
 }
 

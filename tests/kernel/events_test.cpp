@@ -17,6 +17,8 @@ TEST_P(WithEvents, IsRightOnTheCpuAndTheReference) {
   EXPECT_EQ(solved.warnings, "");
   EXPECT_EQ(solved.report.verification.disagreements, 0U) << solved.report.verification.advice;
   expect_right(GetParam(), kOnReference);
+  if (solved.report.method != "rosenbrock")
+    expect_right(GetParam(), kOnCpu, {"method.name=rosenbrock"});
 }
 
 TEST(Events, AreTakenByAdaptivePi) {

@@ -18,7 +18,8 @@ void expect_verified(const Solved& solved) {
 
 TEST(Features, EveryKindMeetsItsClosedFormAndFollowsTheTolerance) {
   const FeatureStudy kinds = every_kind();
-  for (const char* method : {"method.name=rosenbrock", "method.name=adaptive-pi"}) {
+  for (const char* method :
+       {"method.name=rosenbrock", "method.name=adaptive-pi", "method.name=auto"}) {
     for (const char* stiffness : {"eps=1", "eps=1e-6"}) {
       double before = 1;
       for (const double rtol : {1e-4, 1e-6, 1e-8}) {
@@ -94,12 +95,12 @@ TEST(Features, AndOutputsMixTheBranchesWhileTheSolutionSlides) {
 }
 
 // A parabola's steps are exact and vast, and its top is within `gap` of the threshold.
-TEST(Features, CountACrossingThatBarelyGrazes) {
+void expect_grazes_counted(const std::string& method) {
   std::mt19937_64 random(14);
   const auto uniform = [&](double low, double high) {
     return std::uniform_real_distribution(low, high)(random);
   };
-  StudyOptions options{.members = {{"top", {}}, {"gap", {}}}};
+  StudyOptions options{.set = {method}, .members = {{"top", {}}, {"gap", {}}}};
   for (int i = 0; i < 200; ++i) {
     options.members[0].values.push_back(uniform(1, 9));
     options.members[1].values.push_back((i % 2 == 0 ? 1 : -1) * std::pow(10, uniform(-10, -2)));
@@ -121,6 +122,12 @@ TEST(Features, CountACrossingThatBarelyGrazes) {
     if (gap < 0) continue;
     EXPECT_NEAR(solved.sink->feature(i, 2), options.members[0].values[i] - std::sqrt(gap), 1e-5);
   }
+}
+
+// One within the tolerance is lost if a step happens to end in it, as about one in 1,000 does.
+TEST(Features, CountACrossingThatBarelyGrazes) {
+  expect_grazes_counted("method.name=rosenbrock");
+  expect_grazes_counted("method={name='explicit', rtol=1e-13}");
 }
 
 TEST(Features, DoNotCountTheNoiseOfAStateAtRestOnItsThreshold) {

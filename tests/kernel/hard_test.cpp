@@ -12,9 +12,10 @@ INSTANTIATE_TEST_SUITE_P(Study, Hard, testing::ValuesIn(hard_studies()),
                          [](const auto& info) { return info.param.name; });
 
 TEST_P(Hard, IsRightWithDefaults) {
-  expect_right(GetParam(), Backend::cpu);
+  if (expect_right(GetParam(), Backend::cpu).report.method != "rosenbrock")
+    expect_right(GetParam(), Backend::cpu, {"method.name=rosenbrock"});
   expect_right(GetParam(), Backend::reference);
-  if (GetParam().is_explicit_too)
+  if (GetParam().is_projective_too)
     expect_right(GetParam(), Backend::cpu, {"method.name=adaptive-pi"});
 }
 

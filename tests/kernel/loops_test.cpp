@@ -56,9 +56,11 @@ TEST(Loops, TheHeatEquationsModeDecaysAtItsExactRate) {
 TEST(Loops, MoreStatesThanAnLuTakes) {
   // The mode falls by 4e-5 of itself.
   const Study study = heated_rod({"N=2001", "D=4e-6", "method.rtol=1e-8", "method.atol=1e-12"});
-  const Solved rod = solve(study);
-  EXPECT_EQ(rod.report.method, "adaptive-pi");
-  expect_rod(rod, 4e-6, 1e-8);
+  EXPECT_EQ(choose_scheme({study.problem(), Scheme::automatic}).scheme, Scheme::adaptive_pi);
+  expect_rod(solve(study), 4e-6, 1e-8);
+  expect_rod(
+      solve(heated_rod({"N=2001", "D=4e-6", "method={name='adaptive-pi', rtol=1e-8, atol=1e-12}"})),
+      4e-6, 1e-8);
   expect_rod(solve(study, {.backend = Backend::reference}), 4e-6, 1e-8);
 }
 

@@ -1,7 +1,10 @@
 // The steppers on their own, compiled ahead of time for the narrowest vectors.
 #include <gtest/gtest.h>
 
+#include <array>
 #include <cmath>
+#include <numeric>
+#include <vector>
 
 #define MACROSTEP_SCALAR double
 #define MACROSTEP_WORD unsigned long long
@@ -10,12 +13,10 @@
 #define MACROSTEP_UNROLL_STATES 0
 #define MACROSTEP_STAGE MACROSTEP_OUTLINE
 #include "kernel/simd_math.hpp"
-namespace macrostep::kernel {
-MACROSTEP_LANE_FUNCTION_1(log)
-}  // namespace macrostep::kernel
 
 #include "kernel/adaptive.hpp"
 #include "kernel/adaptive_pi.hpp"
+#include "kernel/explicit.hpp"
 #include "kernel/hmm.hpp"
 #include "kernel/pi.hpp"
 #include "kernel/rosenbrock.hpp"
@@ -65,7 +66,8 @@ StepErrors step_errors(double h) {
 
 template <class Stepper>
 class Order : public testing::Test {};
-using Steppers = testing::Types<Rosenbrock<ForcedModel>, AdaptivePi<ForcedModel>>;
+using Steppers =
+    testing::Types<Rosenbrock<ForcedModel>, AdaptivePi<ForcedModel>, Explicit<ForcedModel, Dopri5>>;
 TYPED_TEST_SUITE(Order, Steppers, );
 
 // A local error that goes as h^(p + 1) means order p.
@@ -78,6 +80,51 @@ TYPED_TEST(Order, IsFiveWithExplicitTimeAndFourForTheEstimateAndTheDenseOutput) 
   EXPECT_NEAR(
       std::log2(step_errors<TypeParam>(0.008).estimate / step_errors<TypeParam>(0.004).estimate), 5,
       0.2);
+}
+
+// Butcher's conditions, for every rooted tree: the weights times the tree's stage values are
+// theta^order over its density.
+TEST(Verner7, MeetsTheConditionsOfOrderSevenAndSixForTheEstimateAndTheDenseOutput) {
+  using Stages = std::array<double, Verner7::kStages>;
+  struct Tree {
+    int order;
+    double density;
+    Stages values;
+  };
+  std::vector<Tree> trees{{1, 1, {}}};
+  trees[0].values.fill(1);
+  const auto dot = [](const auto& weights, const Stages& values) {
+    return std::inner_product(values.begin(), values.end(), std::begin(weights), 0.0);
+  };
+  // Each tree is a smaller one with another grafted on its root.
+  for (int order = 2; order <= 7; ++order) {
+    const std::vector<Tree> smaller = trees;
+    for (const Tree& root : smaller) {
+      for (const Tree& graft : smaller) {
+        if (root.order + graft.order != order) continue;
+        Tree& tree = trees.emplace_back(
+            Tree{order, order * root.density / root.order * graft.density, root.values});
+        for (int s = 0; s < Verner7::kStages; ++s)
+          tree.values[s] *= dot(Verner7::kA[s], graft.values);
+      }
+    }
+  }
+  for (int s = 0; s < Verner7::kStages; ++s)
+    EXPECT_NEAR(dot(Verner7::kA[s], trees[0].values), Verner7::kNodes[s], 1e-13);
+  for (const Tree& tree : trees) {
+    const double rise = dot(Verner7::kA[Verner7::kEnd], tree.values);
+    EXPECT_NEAR(rise, 1 / tree.density, 1e-13);
+    if (tree.order == 7) continue;
+    EXPECT_NEAR(dot(Verner7::kError, tree.values), 0, 1e-13);
+    Vector<1> k[Verner7::kStages];
+    for (int s = 0; s < Verner7::kStages; ++s) k[s][0] = real(tree.values[s]);
+    Polynomial<4> bulge{};
+    find_bulge<Verner7>(real(1), real(rise), k, 0, bulge.a);
+    for (const double theta : {0.1, 0.3, 0.5, 0.7, 0.9}) {
+      EXPECT_NEAR(theta * (rise + (1 - theta) * get(bulge.at(real(theta)), 0)),
+                  std::pow(theta, tree.order) / tree.density, 1e-13);
+    }
+  }
 }
 
 template <class Scheme>
@@ -141,7 +188,7 @@ TEST(RoughFunctions, AreAsGoodAsTheySay) {
     const double x = std::exp(i / 100.0);
     EXPECT_NEAR(get(rough_reciprocal(real(x)), 0) * x, 1, 0.06) << x;
     EXPECT_NEAR(get(rough_inverse_root<5>(real(x)), 0) * std::pow(x, 0.2), 1, 0.1) << x;
-    EXPECT_NEAR(get(rough_inverse_root<8>(real(x)), 0) * std::pow(x, 0.125), 1, 0.1) << x;
+    EXPECT_NEAR(get(rough_inverse_root<7>(real(x)), 0) * std::pow(x, 1.0 / 7), 1, 0.1) << x;
   }
 }
 

@@ -28,7 +28,7 @@ def test_a_dict_and_arrays_in_give_arrays_out():
     np.testing.assert_allclose(result["a"][0], result.t / 2)
     assert result.status.tolist() == ["ok"] * 7
     assert result.members["k"].tolist() == k.tolist()
-    assert result.report["method"] == "rosenbrock"
+    assert result.report["method"] == "explicit"
     assert result.to_xarray().y.dims == ("member", "t")
     with pytest.raises(KeyError, match="y, a, k"):
         result["x"]

@@ -14,7 +14,7 @@ struct HardStudy {
   std::string text;
   std::function<double(double t)> exact;
   Precision precision = Precision::f64;
-  bool is_explicit_too = false;  ///< worth the compilation for adaptive-pi as well
+  bool is_projective_too = false;  ///< worth the compilation for adaptive-pi as well
 };
 
 inline std::ostream& operator<<(std::ostream& out, const HardStudy& hard) {

@@ -15,7 +15,8 @@ class CsvOutput;
 /// Writes `member,t,<labels>,<varied>,<kept>,<features>,status`, a row per member and saved time.
 class MACROSTEP_API CsvSink final : public Sink {
  public:
-  CsvSink(const Study& study, const std::filesystem::path& path);
+  /// It formats on this many threads; 0 stands for all allowed cores.
+  CsvSink(const Study& study, const std::filesystem::path& path, std::size_t threads = 0);
   ~CsvSink() override;
 
   void write(const Batch& batch) override;
@@ -23,6 +24,8 @@ class MACROSTEP_API CsvSink final : public Sink {
 
  private:
   Study study_;
+  std::size_t threads_;
+  std::vector<std::string> times_;  ///< as cells
   std::unique_ptr<CsvOutput> output_;
 };
 

@@ -46,6 +46,9 @@ struct RunOptions {
   std::function<bool()> should_stop;
 
   Team* team = nullptr;  ///< for macrostep's own use: the ranks of an MPI job
+
+  /// Called on that thread too: with true as a kernel begins to compile, and with false after it.
+  std::function<void(bool)> on_compile;
 };
 
 /// What is kept at a saved time, or a feature, over the members that have not failed and have a
@@ -72,14 +75,14 @@ struct Verification {
 
 struct Report {
   std::string backend;
-  std::string method;
+  std::string method;  ///< for `auto`, what it took: one method, or two as "explicit+rosenbrock"
   std::string method_reason;  ///< why `auto` chose it; empty for a named method
 
   std::uint64_t members = 0;
   std::uint64_t resumed = 0;                 ///< found in the store
   std::map<Status, std::uint64_t> failures;  ///< members by status, `ok` and `stopped` left out
 
-  /// Summed over the members computed.
+  /// Summed over the members computed, less any attempt of `explicit` that `auto` gave up.
   std::uint64_t steps = 0;
   std::uint64_t rejections = 0;
   std::uint64_t evaluations = 0;
