@@ -13,9 +13,8 @@ add_executable(macrostep_subject subject.cpp)
 target_link_libraries(macrostep_subject PRIVATE macrostep)
 
 add_executable(macrostep_peer peer.cpp)
-target_include_directories(macrostep_peer PRIVATE ${PROJECT_SOURCE_DIR}/host)
 target_compile_options(macrostep_peer PRIVATE ${peer_options})
-target_link_libraries(macrostep_peer PRIVATE Boost::boost macrostep_deps::cvode)
+target_link_libraries(macrostep_peer PRIVATE Boost::boost ${CMAKE_DL_LIBS})
 # The uBLAS of Boost 1.74 uses parts of std::allocator that C++20 has removed.
 set_target_properties(macrostep_peer PROPERTIES CXX_STANDARD 17)
 

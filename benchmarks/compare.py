@@ -5,6 +5,7 @@ import math
 import os
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,7 +16,8 @@ from protocol import MEMBERS, WORKLOADS, Entry, Solve, Workload, calibrate
 
 TARGETS = [1e-4, 1e-6]
 METHODS = ["auto", "rosenbrock", "adaptive-pi"]
-ROUNDS = 3
+ROUNDS = 5
+SUNDIALS = Path(sysconfig.get_path("platlib")) / "scikit_sundae.libs"
 
 
 def program(command: list[str]) -> Solve:
@@ -36,12 +38,20 @@ def makers(binaries: Path, with_python: bool) -> dict[str, Callable[[Workload], 
         return program([str(binaries / "macrostep_peer"), name, workload.name])
 
     found: dict[str, Callable[[Workload], Solve]] = {m: partial(subject, m) for m in METHODS}
-    found |= {"CVODE": partial(peer, "cvode"), "odeint": partial(peer, "odeint")}
+    found |= {"CVODE": partial(peer, str(SUNDIALS)), "odeint": partial(peer, "odeint")}
     if with_python:
         from python_peers import SOLVERS
 
         found |= SOLVERS
     return found
+
+
+def time_in_turn(entries: list[Entry]) -> list[float]:
+    """Microseconds per member. A slow spell of the machine hits all alike."""
+    for _ in range(ROUNDS):
+        for entry in entries:
+            entry.time()
+    return [entry.microseconds for entry in entries]
 
 
 def figure(value: float) -> str:
@@ -82,9 +92,7 @@ def main() -> None:
 
         for target in TARGETS:
             row = {name: found[target] for name, found in entries.items() if target in found}
-            for _ in range(ROUNDS):  # in turn, so that a slow spell of the machine hits all alike
-                for entry in row.values():
-                    entry.time()
+            time_in_turn(list(row.values()))
             cost = {name: row[name].microseconds if name in row else math.inf for name in solvers}
             best_peer = min(value for name, value in cost.items() if name not in METHODS)
             label = [workload.name, f"{target:.0e}"]

@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from compare import ROUNDS, TARGETS, figure, print_table, program
+from compare import TARGETS, figure, print_table, program, time_in_turn
 from protocol import Workload, calibrate
 
 SPIKING = Workload("spiking", 1.0)
@@ -28,10 +28,7 @@ def main() -> None:
     rows = []
     for target in TARGETS:
         entries = [by_target[target] for by_target in found]
-        for _ in range(ROUNDS):
-            for entry in entries:
-                entry.time()
-        own, *peers = (entry.microseconds for entry in entries)
+        own, *peers = time_in_turn(entries)
         verdict = "" if min(peers) >= TARGET_RATIO * own else ", MISSED"
         cells = [f"{figure(entry.microseconds)} at {entry.rtol:.1e}" for entry in entries]
         rows.append([f"{target:.0e}", *cells, f"{min(peers) / own:.1f}x{verdict}"])

@@ -1,5 +1,5 @@
 // What can be counted of the GPU kernels without a GPU: ptxas's registers and spills, and the
-// instructions that the stand-in executes. Run it on the stand-in, with study files as arguments.
+// instructions that the stand-in executes. Run it on the stand-in, with arguments METHOD=STUDY.
 #include <fmt/core.h>
 
 #include <filesystem>
@@ -17,20 +17,20 @@ int main(int argc, char** argv) {
       "member | lane use |\n");
   fmt::print("| --- | --- | --- | --- | --- | --- | --- |\n");
   for (int i = 1; i < argc; ++i) {
-    for (const Scheme scheme : {Scheme::rosenbrock, Scheme::adaptive_pi}) {
-      const std::string name = std::filesystem::path(argv[i]).stem();
-      const std::string method(info(scheme).name);
-      const Study study = Study::load(
-          argv[i],
-          {.set = {"method.name=" + method,
-                   fmt::format("ensemble.vary.p={{from=0.5, to=2, points={}}}", kMembers)}});
-      const test::Resources used = test::resources_of(study, scheme, Precision::f64, 80);
-      *control = {};
-      run(study, {.backend = Backend::cuda, .on_warning = [](const std::string&) {}});
-      fmt::print("| {} | {} | {} | {} | {} | {} | {:.0f}% |\n", name, method, used.registers,
-                 used.spilled_bytes, used.local_bytes, control->float_instructions / kMembers,
-                 100 * static_cast<double>(control->instructions) /
-                     static_cast<double>(control->lane_slots));
-    }
+    const std::string_view argument = argv[i];
+    const std::string method(argument.substr(0, argument.find('=')));
+    const std::filesystem::path file = argument.substr(method.size() + 1);
+    const std::string name = file.stem();
+    const Study study = Study::load(
+        file, {.set = {"method.name=" + method,
+                       fmt::format("ensemble.vary.p={{from=0.5, to=2, points={}}}", kMembers)}});
+    const test::Resources used =
+        test::resources_of(study, study.problem().method.scheme, Precision::f64, 80);
+    *control = {};
+    run(study, {.backend = Backend::cuda, .on_warning = [](const std::string&) {}});
+    fmt::print("| {} | {} | {} | {} | {} | {} | {:.0f}% |\n", name, method, used.registers,
+               used.spilled_bytes, used.local_bytes, control->float_instructions / kMembers,
+               100 * static_cast<double>(control->instructions) /
+                   static_cast<double>(control->lane_slots));
   }
 }

@@ -43,8 +43,6 @@ class KineticCvode : SundialsWheel {
   }
 
  private:
-  static constexpr int kBdf = 2;
-  static constexpr int kNormal = 1;
   static constexpr int kByColumns = 0;
 
   void use_band(const char* solver) {

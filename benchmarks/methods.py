@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 import macrostep
 
-METHODS = ["pi", "seamless-hmm", "hmm", "euler", "adaptive-pi", "rosenbrock"]
+METHODS = ["pi", "seamless-hmm", "hmm", "euler", "adaptive-pi", "rosenbrock", "explicit"]
 LEAST_SECONDS = 0.03
 Method = dict[str, Any]
 
@@ -27,10 +27,12 @@ def grid(names: list[str], **choices: list[Any]) -> list[Method]:
     return [dict(zip(["name", *choices], values, strict=True)) for values in combinations]
 
 
-def tolerances(*exponents: int) -> list[Method]:
+def tolerances(
+    *exponents: int, names: tuple[str, ...] = ("adaptive-pi", "rosenbrock")
+) -> list[Method]:
     return [
         {"name": name, "rtol": 10.0**-k, "atol": 10.0**-k, "max_steps": 10**8}
-        for name in ("adaptive-pi", "rosenbrock")
+        for name in names
         for k in exponents
     ]
 
@@ -72,7 +74,7 @@ class Example:
 
 def examples() -> list[Example]:
     fixed = ["pi", "seamless-hmm", "hmm"]
-    tight = {"name": "adaptive-pi", "rtol": 1e-7, "atol": 1e-7, "max_steps": 10**8}
+    tight = {"name": "explicit", "rtol": 1e-7, "atol": 1e-7, "max_steps": 10**8}
     return [
         Example(
             "The paper's system: one fast rate, eps = 1e-5",
@@ -87,7 +89,8 @@ def examples() -> list[Example]:
                 macro_dt=[0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4],
             )
             + grid(["euler"], micro_dt=in_eps(1.9, 1, 0.3, 0.1))
-            + tolerances(2, 3, 4, 5, 6, 7, 8),
+            + tolerances(2, 3, 4, 5, 6, 7, 8)
+            + tolerances(3, 6, names=("explicit",)),
         ),
         Example(
             "BGK: 700 fast modes, eps = 1e-6",
@@ -102,7 +105,8 @@ def examples() -> list[Example]:
                 macro_dt=[0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5],
             )
             + grid(["euler"], micro_dt=in_eps(1.9, 1))
-            + tolerances(2, 3, 4, 5, 6, 7),
+            + tolerances(2, 3, 4, 5, 6, 7)
+            + tolerances(5, names=("explicit",)),
         ),
         Example(
             "Ornstein-Uhlenbeck: a noisy fast state, eps = 1e-6",
@@ -139,7 +143,7 @@ def examples() -> list[Example]:
                 burn_in=[0],
             )
             + grid(["euler"], micro_dt=in_eps(0.004, 0.002))
-            + tolerances(2, 4),
+            + tolerances(2, names=("adaptive-pi", "rosenbrock", "explicit")),
         ),
     ]
 
@@ -164,7 +168,7 @@ def main() -> None:
     for example, axes in zip(examples(), panels.flat, strict=True):
         print(example.title, flush=True)
         points = list(example.points())
-        for name, marker, color in zip(METHODS, "osD^vP", range(len(METHODS)), strict=True):
+        for name, marker, color in zip(METHODS, "osD^vPX", range(len(METHODS)), strict=True):
             best = front([point for point in points if point[0]["name"] == name])
             for method, seconds, error in best:
                 print(f"  {1e6 * seconds:9.3g} us  {error:8.2g}  {method}", flush=True)

@@ -5,7 +5,6 @@ import itertools
 import math
 import os
 import subprocess
-import sysconfig
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from compare import ROUNDS, figure, print_table
+from compare import SUNDIALS, figure, print_table
 from numpy.typing import NDArray
 from protocol import TOLERANCES
 from scale import Runner
@@ -23,11 +22,11 @@ import macrostep
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BGK = EXAMPLES / "bgk.toml"
 AVERAGING = EXAMPLES / "ornstein_uhlenbeck.toml"
-SUNDIALS = Path(sysconfig.get_path("platlib")) / "scikit_sundae.libs"
 LINEAR_SOLVERS = ["band", "lapack-band", "sparse", "gmres"]
 JUMPS = [0.5, 1.0, 1.5, 2.0]
 FLOOR = 1e-2
 ERROR = 1e-6
+ROUNDS = 2
 
 # From rtol to the seconds for a member, and the end states of JUMPS.
 Solve = Callable[[float], tuple[float, NDArray[Any]]]

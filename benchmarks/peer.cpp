@@ -1,6 +1,7 @@
 // Solves one workload with CVODE or Boost.odeint, for compare.py and events.py:
-//   macrostep_peer cvode|odeint|dopri5 WORKLOAD RTOL ATOL REPEATS P...
-// It prints the seconds taken, and then the end state or the features of each member.
+//   macrostep_peer odeint|dopri5|SUNDIALS WORKLOAD RTOL ATOL REPEATS P...
+// where SUNDIALS is the folder of its libraries. It prints the seconds taken, and then the end
+// state or the features of each member.
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 #include <boost/numeric/odeint/stepper/rosenbrock4.hpp>
 #include <boost/numeric/odeint/stepper/rosenbrock4_controller.hpp>
@@ -11,45 +12,61 @@
 
 #include "peer_models.hpp"
 #include "peer_spiking.hpp"
-#include "reference/cvode_objects.hpp"
+#include "sundials_wheel.hpp"
 
 namespace peers {
 namespace {
 
 template <class Model>
-class Cvode {
+class Cvode : SundialsWheel {
  public:
-  Cvode(double rtol, double atol) : objects_(Model::kInitial.size(), slope, &model_) {
-    objects_.solve_by_dense_lu(jacobian);
-    CVodeSStolerances(objects_.solver, rtol, atol);
-    CVodeSetMaxNumSteps(objects_.solver, 10'000'000);
+  Cvode(double rtol, double atol, const std::string& libraries)
+      : SundialsWheel(libraries),
+        state_(call<Object>("N_VNew_Serial", kSize, context)),
+        cvode_(call<Object>("CVodeCreate", kBdf, context)) {
+    std::copy(Model::kInitial.begin(), Model::kInitial.end(), data(state_));
+    call("CVodeInit", cvode_, slope, 0.0, state_);
+    call("CVodeSetUserData", cvode_, this);
+    call("CVodeSStolerances", cvode_, rtol, atol);
+    call("CVodeSetMaxNumSteps", cvode_, 10'000'000L);
+    auto* matrix = call<Object>("SUNDenseMatrix", kSize, kSize, context);
+    call("CVodeSetLinearSolver", cvode_, call<Object>("SUNLinSol_Dense", state_, matrix, context),
+         matrix);
+    call("CVodeSetJacFn", cvode_, jacobian);
+    entries_ = call<double*>("SUNDenseMatrix_Data", matrix);
   }
 
   const double* solve(double p) {
     model_.p = p;
-    double* u = N_VGetArrayPointer(objects_.state);
+    double* u = data(state_);
     std::copy(Model::kInitial.begin(), Model::kInitial.end(), u);
-    CVodeReInit(objects_.solver, 0, objects_.state);
+    restart_(cvode_, 0, state_);
     double reached = 0;
-    if (CVode(objects_.solver, Model::kEnd, objects_.state, &reached, CV_NORMAL) < 0) u[0] = NAN;
+    if (advance_(cvode_, Model::kEnd, state_, &reached, kNormal) < 0) u[0] = NAN;
     return u;
   }
 
  private:
-  static int slope(double /*t*/, N_Vector u, N_Vector out, void* model) {
-    static_cast<Model*>(model)->slope(NV_DATA_S(u), NV_DATA_S(out));
+  static constexpr Index kSize = Model::kInitial.size();
+
+  static int slope(double /*t*/, Object u, Object out, Cvode* self) {
+    self->model_.slope(self->data(u), self->data(out));
     return 0;
   }
 
-  static int jacobian(double /*t*/, N_Vector u, N_Vector /*slope*/, SUNMatrix out, void* model,
-                      N_Vector /*scratch*/, N_Vector /*scratch*/, N_Vector /*scratch*/) {
-    static_cast<Model*>(model)->jacobian(
-        NV_DATA_S(u), [&](int i, int j) -> double& { return SM_ELEMENT_D(out, i, j); });
+  static int jacobian(double /*t*/, Object u, Object /*slope*/, Object /*matrix*/, Cvode* self) {
+    self->model_.jacobian(self->data(u),
+                          [&](int i, int j) -> double& { return self->entries_[j * kSize + i]; });
     return 0;
   }
 
   Model model_{};
-  macrostep::CvodeObjects objects_;
+  Object state_;
+  Object cvode_;
+  double* entries_;  // of the one matrix, by columns
+  int (*restart_)(Object, double, Object) = find<int(Object, double, Object)>("CVodeReInit");
+  int (*advance_)(Object, double, Object, double*,
+                  int) = find<int(Object, double, Object, double*, int)>("CVode");
 };
 
 template <class Model>
@@ -84,9 +101,9 @@ class Odeint {
   Vector u_;
 };
 
-template <class Model, class Solver>
-void time_solver(const std::vector<double>& numbers) {
-  Solver solver(numbers.at(0), numbers.at(1));
+template <class Model, class Solver, class... More>
+void time_solver(const std::vector<double>& numbers, const More&... more) {
+  Solver solver(numbers.at(0), numbers.at(1), more...);
   std::vector<double> ends;
   const auto began = std::chrono::steady_clock::now();
   for (int repeat = 0; repeat < numbers.at(2); ++repeat) {
@@ -103,8 +120,8 @@ void time_solver(const std::vector<double>& numbers) {
 
 template <class Model>
 void time_model(const std::string& solver, const std::vector<double>& numbers) {
-  solver == "cvode" ? time_solver<Model, Cvode<Model>>(numbers)
-                    : time_solver<Model, Odeint<Model>>(numbers);
+  solver == "odeint" ? time_solver<Model, Odeint<Model>>(numbers)
+                     : time_solver<Model, Cvode<Model>>(numbers, solver);
 }
 
 void time_spiking(const std::string& solver, const std::vector<double>& numbers) {

@@ -17,6 +17,7 @@ from protocol import WORKLOADS
 HERE = Path(__file__).parent
 ROBERTSON = HERE / "workloads" / "robertson.toml"
 PAPER = HERE.parent / "examples" / "paper.toml"
+ONE_THREAD = ("--threads", 1, "--summary", os.devnull)
 Row = tuple[str, float, str]  # what, the figure, and a target such as "< 1.5"
 
 
@@ -55,6 +56,11 @@ class Runner:
         runs = [self.once(*arguments, launcher=launcher) for _ in range(3)]
         return min(runs, key=lambda usage: usage.seconds)
 
+    def ratio(self, first: list[object], second: list[object]) -> float:
+        """Of the best times of two commands, run in turn."""
+        pairs = [(self.once(*first).seconds, self.once(*second).seconds) for _ in range(6)]
+        return min(above for above, _ in pairs) / min(below for _, below in pairs)
+
     def cold(self, *arguments: object) -> float:
         shutil.rmtree(self.cache, ignore_errors=True)
         return self.once(*arguments).seconds
@@ -68,7 +74,9 @@ def start_up(run: Runner) -> Iterator[Row]:
     small = [PAPER, "--set", "ensemble.vary={}"]
     yield "first run of the paper's system, s", min(run.cold(*small) for _ in range(3)), "< 1.5"
     yield "a later run, ms", 1e3 * run.best(*small).seconds, "< 50"
-    yield "first run of Robertson by auto, s", min(run.cold(ROBERTSON) for _ in range(3)), "< 1.5"
+    for name in ("lorenz", "hodgkin_huxley", "robertson", "hires"):
+        seconds = min(run.cold(HERE / "workloads" / f"{name}.toml") for _ in range(3))
+        yield f"first run of {name}, s", seconds, "< 1.5"
 
     # A Brusselator on 132 cells.
     cells = 132
@@ -107,20 +115,50 @@ def growth(run: Runner) -> Iterator[Row]:
     yield "peak memory with 1e4 saved times, MB", saves.megabytes, "< 256"
 
     summary = ["--summary", os.devnull]
-    pairs = [
-        (run.once(*sweep(2e6, *store, *summary)), run.once(*sweep(2e6, *summary))) for _ in range(5)
-    ]
-    stored, plain = (min(usage.seconds for usage in side) for side in zip(*pairs, strict=True))
-    yield "time with Zarr output over time without", stored / plain, "< 1.15"
+    ratio = run.ratio(sweep(5e5, *store, *summary), sweep(5e5, *summary))
+    yield "time with Zarr output over time without", ratio, "< 1.15"
+    saving = sweep(5e4, "--set", "time.save=101")
+    ratio = run.ratio([*saving, "-o", run.scratch / "out.csv"], [*saving, *store])
+    yield "time with CSV over time with Zarr, at 101 saved times", ratio, ""
 
 
 def own_scale(run: Runner) -> Iterator[Row]:
     for study in (workload.study for workload in WORKLOADS):
-        members = 1e4 if study.stem == "wide32" else 1e5
-        work = [study, *sweep(members, "--threads", 1, "--summary", os.devnull)[1:]]
-        pairs = [(run.once(*work), run.once(*work, "--set", "method.atol=1e-9")) for _ in range(6)]
-        own, given = (min(usage.seconds for usage in side) for side in zip(*pairs, strict=True))
-        yield f"{study.stem} with no atol over atol = 1e-9", own / given, "< 1.1"
+        members = 3e3 if study.stem in ("wide32", "hires") else 3e4
+        work = [study, *sweep(members, *ONE_THREAD)[1:]]
+        ratio = run.ratio(work, [*work, "--set", "method.atol=1e-9"])
+        yield f"{study.stem} with no atol over atol = 1e-9", ratio, "< 1.1"
+
+
+def powers(run: Runner) -> Iterator[Row]:
+    named = HERE / "workloads" / "repressilator.toml"
+    literal = run.scratch / "literal.toml"
+    literal.write_text(named.read_text().replace("^n", "^3").replace(", n = 3", ""))
+    work = sweep(2e4, *ONE_THREAD)[1:]
+    ratio = run.ratio([named, *work], [literal, *work])
+    yield "x^n with a parameter n = 3 over x^3", ratio, "< 1.5"
+
+
+def half_stiff(run: Runner) -> Iterator[Row]:
+    """Van der Pol's oscillator, with members that are stiff and not in turn."""
+    study = run.scratch / "half.toml"
+    study.write_text(
+        "parameters.mu = 1\nequations = {x = 'v', v = 'mu*(1 - x^2)*v - x'}\n"
+        "initial = {x = 0.5, v = 0}\ntime.end = 50\nmethod.atol = 1e-8\n"
+    )
+
+    def work(rates: list[int], *more: str) -> list[object]:
+        axes = f"ensemble.vary={{x={{from=0.3, to=0.7, points=3e4}}, mu={rates}}}"
+        return [study, "--set", axes, *ONE_THREAD, *more]
+
+    sides = [work([1, 300]), work([1]), work([300], "--set", "method.name=rosenbrock")]
+    rounds = [[run.once(*side).seconds for side in sides] for _ in range(6)]
+    both, *halves = map(min, zip(*rounds, strict=True))
+    yield (
+        "a sweep that is half stiff over its halves, each by its method",
+        both / sum(halves),
+        "< 1.3",
+    )
 
 
 def tables(run: Runner) -> Iterator[Row]:
@@ -138,7 +176,7 @@ def tables(run: Runner) -> Iterator[Row]:
 def ranks(run: Runner) -> Iterator[Row]:
     if not shutil.which("mpirun"):
         return
-    work = sweep(1e7, "--threads", 1, "--summary", os.devnull)
+    work = sweep(1e6, *ONE_THREAD)
     one, two = (run.best(*work, launcher=("mpirun", "--allow-run-as-root", "-n", n)) for n in "12")
     yield "two ranks over one", one.seconds / two.seconds, "> 1.7"
 
@@ -161,10 +199,11 @@ def main() -> None:
     print("| what | measured | target |\n| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         run = Runner(arguments.program, Path(scratch))
-        parts = [start_up(run), growth(run), own_scale(run), tables(run), ranks(run)]
+        parts = [start_up(run), growth(run), own_scale(run), powers(run), half_stiff(run)]
+        parts += [tables(run), ranks(run)]
         for part in [*parts, python_call()] if arguments.python else parts:
             for what, value, target in part:
-                is_met = (value < float(target[1:])) == (target[0] == "<")
+                is_met = not target or (value < float(target[1:])) == (target[0] == "<")
                 print(
                     f"| {what} | {value:.3g} | {target}{'' if is_met else ', MISSED'} |", flush=True
                 )

@@ -15,6 +15,8 @@ class SundialsWheel {
  public:
   using Index = std::int32_t;
   using Object = void*;
+  static constexpr int kBdf = 2;
+  static constexpr int kNormal = 1;
 
   explicit SundialsWheel(const std::filesystem::path& libraries) {
     // The solvers' libraries leave the symbols of the core to their user.
@@ -37,9 +39,6 @@ class SundialsWheel {
 
   double* data(Object vector) const { return data_(vector); }
 
-  Object context = nullptr;
-
- private:
   template <class Function>
   static Function* find(const char* name) {
     void* symbol = dlsym(RTLD_DEFAULT, name);
@@ -47,6 +46,9 @@ class SundialsWheel {
     return reinterpret_cast<Function*>(symbol);
   }
 
+  Object context = nullptr;
+
+ private:
   double* (*data_)(Object);
 };
 
