@@ -1,7 +1,10 @@
 # Under ctest each target makes a short, seeded run. docs/architecture.md says how to fuzz longer.
+# The tests link these libraries too, so they get the fuzzer's counters but not its slow tracing of
+# comparisons. The reference spends its time in the interpreter, which needs inlining.
 foreach(library macrostep_base macrostep_core)
-  target_compile_options(${library} PRIVATE -fsanitize=fuzzer-no-link)
+  target_compile_options(${library} PRIVATE -fsanitize-coverage=inline-8bit-counters,pc-table)
 endforeach()
+target_compile_options(macrostep_base PRIVATE -O1)
 
 set(expression_seeds ${CMAKE_CURRENT_SOURCE_DIR}/seeds/expression)
 set(table_seeds ${CMAKE_CURRENT_SOURCE_DIR}/seeds/table)
