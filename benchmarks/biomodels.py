@@ -15,7 +15,7 @@ import numpy as np
 import roadrunner
 from compare import figure, print_table, time_in_turn
 from numpy.typing import NDArray
-from protocol import MEMBERS, TOLERANCES, Entry
+from protocol import MEMBERS, Entry
 from scale import Runner
 
 import macrostep
@@ -24,15 +24,16 @@ MODELS = 12
 SAVES = 101
 ERROR = 1e-5
 ATOL_OVER_RTOL = [1, 1e-3, 1e-6, 1e-9, 1e-12]
-# A solver that does not look for jumps may miss them, and then nothing is exact.
-JUMPS = {"events", "piecewise", "floor", "ceiling"}
+# A solver that does not look for jumps may miss them, and then nothing is exact. Rate rules
+# make states of what is no species.
+LEFT_OUT = {"events", "piecewise", "floor", "ceiling", "rate_rules"}
 
 # As protocol.Solve, with the values as [member][time][species].
 Solve = Callable[[float, float, int], tuple[float, Any]]
 
 
 class Sweep:
-    """A model whose first species to start above 0 is scaled by each of MEMBERS."""
+    """A model whose first species starts higher, by a tenth of its peak times each of MEMBERS."""
 
     def __init__(self, file: Path, end: float) -> None:
         self.file, self.end = file, end
@@ -46,8 +47,10 @@ class Sweep:
             for name in self.species
         ]
         self.runner.timeCourseSelections = self.columns
-        self.varied = next(k for k, column in enumerate(self.columns) if self.runner[column] > 0)
-        self.starts = [p * self.runner[self.columns[self.varied]] for p in MEMBERS]
+        nominal = np.array(self.runner.simulate(0, end, SAVES))
+        self.varied = int(np.argmax(nominal.max(axis=0) > 0))
+        course = nominal[:, self.varied]
+        self.starts = [course[0] + 0.1 * p * course.max() for p in MEMBERS]
 
     def peer(self, rtol: float, atol: float, repeats: int) -> tuple[float, Any]:
         self.runner.integrator.relative_tolerance = rtol
@@ -77,21 +80,23 @@ def at_its_best(solve: Solve, exact: NDArray[Any]) -> Entry:
     allowed = ERROR * np.abs(exact).max(axis=1, keepdims=True) + 1e-300
     timed = []
     for ratio in ATOL_OVER_RTOL:
-        for rtol in (rtol for rtol in TOLERANCES if 1e-9 < rtol < 11 * ERROR):
+        rtol = 10 * ERROR
+        while rtol > 1e-11:
             seconds, values = solve(rtol, ratio * rtol, 1)
             miss = np.max(np.abs(values - exact) / allowed)
             if miss <= 1:
                 timed.append((min(seconds, solve(rtol, ratio * rtol, 1)[0]), rtol, ratio * rtol))
-            if not 1 < miss < 1e3:
                 break
+            # By quarter decades, and far from the goal by the root of the miss.
+            rtol /= 10 ** (max(1, round(2 * math.log10(miss if miss < 1e6 else 1e6))) / 4)
     return Entry(solve, *min(timed)[1:])
 
 
 def chosen(folder: Path) -> list[dict[str, str]]:
-    """Evenly spaced by size, among the models of two states or more that have no jumps."""
+    """Evenly spaced by size, among the models of two species or more that have no jumps."""
     lines = [line.split(",") for line in (folder / "index.csv").read_text().splitlines()]
     rows = [dict(zip(lines[0], line, strict=True)) for line in lines[1:]]
-    rows = [r for r in rows if int(r["states"]) > 1 and JUMPS.isdisjoint(r["features"].split())]
+    rows = [r for r in rows if int(r["states"]) > 1 and LEFT_OUT.isdisjoint(r["features"].split())]
     rows.sort(key=lambda row: int(row["states"]))
     return [rows[round(k * (len(rows) - 1) / (MODELS - 1))] for k in range(MODELS)]
 
@@ -112,7 +117,7 @@ def main() -> None:
             run = Runner(arguments.program, Path(scratch))
             first = run.cold(file, "--set", f"time.end={row['end']}")
         sweep = Sweep(file, float(row["end"]))
-        _, exact = sweep.peer(1e-11, 1e-25, 1)
+        _, exact = sweep.peer(1e-12, 1e-25, 1)
         auto, peer = time_in_turn([at_its_best(solve, exact) for solve in (sweep.auto, sweep.peer)])
         ratios.append(peer / auto)
         cells = [f"{first:.1f}", figure(auto), figure(peer), f"{peer / auto:.1f}x"]
