@@ -32,7 +32,8 @@ MACROSTEP_INLINE float from_bits(unsigned x) { return __uint_as_float(x); }
 
 MACROSTEP_INLINE Bits load_lanes(const Word (&words)[kLanes]) { return words[0]; }
 MACROSTEP_INLINE Bits low_product(Bits a, unsigned factor) {
-  return static_cast<Bits>(static_cast<unsigned>(a) * factor);
+  const unsigned product = static_cast<unsigned>(a) * factor;
+  return product;
 }
 MACROSTEP_INLINE Bits high_product(Bits a, unsigned factor) {
   return static_cast<unsigned>(1ULL * static_cast<unsigned>(a) * factor >> 32U);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 
@@ -28,10 +29,11 @@ std::vector<std::int64_t> subscripts_of(std::string_view entry) {
 }
 
 std::optional<double> Indexer::value_of(const std::string& index) const {
-  for (auto binding = indices_.rbegin(); binding != indices_.rend(); ++binding) {
-    if (binding->name == index) return static_cast<double>(binding->value);
-  }
-  return std::nullopt;
+  const auto innermost =
+      std::find_if(indices_.rbegin(), indices_.rend(),
+                   [&](const Binding& binding) { return binding.name == index; });
+  if (innermost == indices_.rend()) return std::nullopt;
+  return static_cast<double>(innermost->value);
 }
 
 std::string Indexer::read_entry(const std::string& array) {

@@ -58,18 +58,18 @@ void ModelBuilder::set_initial(const Name& state, Expression value) {
   owner->value = std::move(value);
 }
 
-void ModelBuilder::set_noise(const Name& state, Expression amplitude) {
-  const auto [entry, is_new] = amplitudes_.try_emplace(state_index(state), std::move(amplitude));
+void ModelBuilder::set_noise(const Name& state, const Expression& amplitude) {
+  const auto [entry, is_new] = amplitudes_.try_emplace(state_index(state), amplitude);
   if (!is_new) refuse(state.place, "'{}' already has noise, in {}", state.text, entry->second.path);
 }
 
 void ModelBuilder::set_fast(const Name& state) { model_.is_fast[state_index(state)] = true; }
 
-void ModelBuilder::add_output(Name name, Expression value) {
+void ModelBuilder::add_output(Name name, const Expression& value) {
   check_column(name);
   const Symbol* known = symbols_.find(name.text);
   if (known == nullptr || known->kind == Kind::state) add_definition(name, value);
-  const auto [entry, is_new] = outputs_.try_emplace(name.text, std::move(value));
+  const auto [entry, is_new] = outputs_.try_emplace(name.text, value);
   if (!is_new) refuse(name.place, "'{}' is already declared as {}", name.text, entry->second.path);
   output_names_.push_back(std::move(name));
 }

@@ -37,12 +37,12 @@ class ModelBuilder {
   /// A definition may have one too, from which those of the states follow.
   void set_initial(const Name& state, Expression value);
   /// Ito's: the state also moves by this amplitude times the increment of its own Wiener process.
-  void set_noise(const Name& state, Expression amplitude);
+  void set_noise(const Name& state, const Expression& amplitude);
   bool has_noise() const { return !amplitudes_.empty(); }
   void set_fast(const Name& state);
   void add_function(const FunctionText& function) { symbols_.declare(function); }
   /// After the definitions and parameters: one of the same name is what expressions then mean.
-  void add_output(Name name, Expression value);
+  void add_output(Name name, const Expression& value);
   /// In place of all states and outputs.
   void keep(std::vector<Name> names) { kept_ = std::move(names); }
   /// Of other features and parameters.

@@ -116,7 +116,7 @@ TEST(Verner7, MeetsTheConditionsOfOrderSevenAndSixForTheEstimateAndTheDenseOutpu
     EXPECT_NEAR(rise, 1 / tree.density, 1e-13);
     if (tree.order == 7) continue;
     EXPECT_NEAR(dot(Verner7::kError, tree.values), 0, 1e-13);
-    Vector<1> k[Verner7::kStages];
+    Vector<2> k[Verner7::kStages] = {};
     for (int s = 0; s < Verner7::kStages; ++s) k[s][0] = real(tree.values[s]);
     Polynomial<4> bulge{};
     find_bulge<Verner7>(real(1), real(rise), k, 0, bulge.a);
