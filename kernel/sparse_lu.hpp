@@ -17,11 +17,30 @@ class SparseLu {
   static constexpr int kSize = Pattern::kSize;
   using State = Vector<kSize>;
 
-  // `times_jacobian(v)` is J*v. Returns the sum over the pivots of (shift/pivot)^2, and leaves
-  // `self_rate` as model.hpp describes it.
+  // One of these two comes before `factor`. `times_jacobian(v)` is J*v.
   template <class Product>
-  MACROSTEP_INLINE Real factor(Product times_jacobian, Real shift, State& self_rate) {
-    assemble(times_jacobian);
+  MACROSTEP_INLINE void assemble(Product times_jacobian) {
+    cleared();
+    MACROSTEP_NO_UNROLL
+    for (int color = 0; color < Pattern::kColors; ++color) {
+      const State columns = times_jacobian(
+          State::of([&](int i) { return real(Pattern::color(i) == color ? -1 : 0); }));
+      for (int e = Pattern::color_start(color); e < Pattern::color_start(color + 1); ++e) {
+        entries_[Pattern::slot(e)] = columns[Pattern::source(e)];
+      }
+    }
+  }
+
+  // The entries, for the caller to put those of -J into.
+  MACROSTEP_INLINE Real* cleared() {
+    MACROSTEP_NO_UNROLL
+    for (Real& entry : entries_) entry = real(0);
+    return entries_;
+  }
+
+  // Returns the sum over the pivots of (shift/pivot)^2, and leaves `self_rate` as model.hpp
+  // describes it.
+  MACROSTEP_INLINE Real factor(Real shift, State& self_rate) {
     Real growth = real(0);
     State row_values;
     for (int row = 0; row < kSize; ++row) {
@@ -61,20 +80,6 @@ class SparseLu {
  private:
   static MACROSTEP_INLINE int start(int row) { return Pattern::row_start(row); }
   static MACROSTEP_INLINE int column(int entry) { return Pattern::column(entry); }
-
-  template <class Product>
-  MACROSTEP_INLINE void assemble(Product times_jacobian) {
-    MACROSTEP_NO_UNROLL
-    for (Real& entry : entries_) entry = real(0);
-    MACROSTEP_NO_UNROLL
-    for (int color = 0; color < Pattern::kColors; ++color) {
-      const State columns = times_jacobian(
-          State::of([&](int i) { return real(Pattern::color(i) == color ? -1 : 0); }));
-      for (int e = Pattern::color_start(color); e < Pattern::color_start(color + 1); ++e) {
-        entries_[Pattern::slot(e)] = columns[Pattern::source(e)];
-      }
-    }
-  }
 
   MACROSTEP_INLINE Real less_products(Real sum, int first, int last, const State& x) const {
     for (int e = first; e < last; ++e) sum = sum - entries_[e] * x[column(e)];

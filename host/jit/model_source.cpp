@@ -221,17 +221,39 @@ class ModelPrinter {
 
     source_.text = print_pattern(plan);
     source_.scratch += plan.elimination.entries;
-    add_tangent();
+    const char* assemble = "    jacobian(factors.lu.cleared(), t, u);\n";
+    if (!add_jacobian(plan)) {
+      add_tangent();
+      assemble = R"(    Partials partials;
+    linearize(partials, t, u);
+    factors.lu.assemble([&](const State& v) { return times(partials, v); });
+)";
+    }
     text_.add_vector_function("drift", "Real t, const State& u", drift());
     add_factors("SparseLu<Pattern> lu");
     text_.add(solve, "    return factors.lu.solve(v);\n");
-    text_.add(factor, R"(    Partials partials;
-    linearize(partials, t, u);
-    factors.slope = (*this)(t, u);
+    text_.add(factor, std::string(assemble) + R"(    factors.slope = (*this)(t, u);
     factors.drift = drift(t, u);
-    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift,
-                                       factors.self_rate);
+    factors.growth = factors.lu.factor(shift, factors.self_rate);
 )");
+  }
+
+  // In a network with hubs, a product with each colour costs far more than the entries themselves.
+  // False where that is not so, or where their code would be too long.
+  bool add_jacobian(const LuPlan& plan) {
+    constexpr std::size_t kFewColors = 12;
+    constexpr std::size_t kMostEntries = 3000;
+    constexpr double kMostOperations = 6000;
+    std::size_t count = 0;
+    for (const std::vector<std::size_t>& row : plan.pattern) count += row.size();
+    if (plan.color_count <= kFewColors || count > kMostEntries) return false;
+    const std::vector<NodeId> entries = jacobian_entries(graph_, rhs_, plan.elimination);
+    if (operation_count(graph_, entries) > kMostOperations) return false;
+    std::vector<Printer::Assignment> assignments = assign_all("out[#] = -$", entries);
+    std::erase_if(assignments, [&](const auto& entry) { return graph_.is(entry.value, 0); });
+    text_.add("MACROSTEP_MODEL void jacobian(Real* out, Real t, const State& u) const",
+              printer_.statements(Stage::point, assignments));
+    return true;
   }
 
   void add_noise() {

@@ -6,15 +6,14 @@
 #include "expr/term.hpp"
 
 namespace macrostep {
+namespace {
 
-SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
-                                 const Elimination& plan) {
+using SparseRows = std::vector<std::map<std::size_t, Term>>;
+
+SparseRows jacobian_rows(Graph& graph, std::span<const NodeId> rhs, const Elimination& plan) {
   const std::size_t n = rhs.size();
-  const Term shift(graph, graph.leaf(Op::shift));
-  const Term zero = shift.number(0);
-
-  // Off the diagonal these are the entries of J, and so minus those of shift*I - J.
-  std::vector<std::map<std::size_t, Term>> rows(n);
+  const Term zero(graph, graph.constant(0));
+  SparseRows rows(n);
   for (std::size_t row = 0; row < n; ++row) {
     for (const std::size_t column : plan.rows[row]) rows[row].emplace(column, zero);
   }
@@ -26,6 +25,28 @@ SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
       if (entry != rows[row].end()) entry->second = Term(graph, slopes[plan.order[row]]);
     }
   }
+  return rows;
+}
+
+}  // namespace
+
+std::vector<NodeId> jacobian_entries(Graph& graph, std::span<const NodeId> rhs,
+                                     const Elimination& plan) {
+  const SparseRows rows = jacobian_rows(graph, rhs, plan);
+  std::vector<NodeId> entries;
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    for (const std::size_t column : plan.rows[row]) entries.push_back(rows[row].at(column).id());
+  }
+  return entries;
+}
+
+SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
+                                 const Elimination& plan) {
+  const std::size_t n = rhs.size();
+  const Term shift(graph, graph.leaf(Op::shift));
+  const Term zero = shift.number(0);
+  // Off the diagonal these are the entries of J, and so minus those of shift*I - J.
+  SparseRows rows = jacobian_rows(graph, rhs, plan);
 
   std::vector<Term> inverse_pivot;
   std::vector<Term> x;

@@ -17,6 +17,10 @@ struct SymbolicSolve {
   std::vector<NodeId> self_rates;  ///< see kernel/model.hpp
 };
 
+/// The Jacobian at each entry of the plan's rows, one row after another.
+std::vector<NodeId> jacobian_entries(Graph& graph, std::span<const NodeId> rhs,
+                                     const Elimination& plan);
+
 SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
                                  const Elimination& plan);
 

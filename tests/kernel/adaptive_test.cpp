@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "jit/model_source.hpp"
 #include "tests/support/studies.hpp"
 
 namespace macrostep::test {
@@ -246,6 +247,23 @@ TEST_P(WithTolerance, LargeModelsCompileAndRun) {
     EXPECT_NEAR(solved.end(0, states - 1), std::exp(-1.0) * 4 / 3,
                 1e-4);  // the manifold, to O(eps)
   }
+}
+
+// Each of 700 states meets a hub, so every column of the Jacobian has a colour of its own. With
+// x = 1/(1 + t) the couplings vanish, and only a right Jacobian takes long steps.
+TEST(Rosenbrock, TakesTheJacobianOfANetworkEntryByEntry) {
+  const Study study = parse(R"toml(
+      parameters.N = 700
+      equations.hub = "1e5*sum(i=1..N, x[i]^2 - hub^2)/N - hub^2"
+      equations."x[i=1..N]" = "1e4*i*(hub - x[i]) - x[i]^2"
+      initial = {hub = 1, x = 1}
+      time.end = 3
+      method = {name = "rosenbrock", atol = 1e-8})toml");
+  EXPECT_NE(print_model(study.problem(), Scheme::rosenbrock).text.find("void jacobian("),
+            std::string::npos);
+  const Solved solved = solve(study);
+  EXPECT_NEAR(solved.end(0, 700), 0.25, 1e-6);
+  EXPECT_LT(solved.report.steps + solved.report.rejections, 60U);
 }
 
 TEST(Rosenbrock, ATinyPivotRejectsTheStep) {

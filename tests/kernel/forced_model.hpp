@@ -65,8 +65,8 @@ struct ForcedModel : ModelDefaults {
     const Real bell = real(1) / (real(1) + t * t);
     factors.slope = (*this)(t, u);
     factors.drift = {{real(2) * t * bell * bell - u[0] * sin(t), real(-2) * u[1] * u[1]}};
-    factors.growth = factors.lu.factor([&](const State& v) { return times(partials, v); }, shift,
-                                       factors.self_rate);
+    factors.lu.assemble([&](const State& v) { return times(partials, v); });
+    factors.growth = factors.lu.factor(shift, factors.self_rate);
   }
   static State solve(const Factors& factors, const State& v) { return factors.lu.solve(v); }
 };
