@@ -47,27 +47,39 @@ class Hazards {
   static constexpr Scalar kHalvesTheStep = 20;
   // Under this fraction of the span, an input with no bound is taken to have no peak.
   static constexpr Scalar kShortestUnbounded = 1e-4;
+  static constexpr int kPieces = 8;
+
+  static MACROSTEP_INLINE Mask goes_beyond(Interval range, Interval seen, Real h, Scalar span) {
+    const Real excess = larger(range.high - seen.high, seen.low - range.low);
+    const Mask counts = is_finite(excess) | (h > real(kShortestUnbounded * span));
+    // The second term is room for what interval arithmetic overestimates.
+    return counts & (excess > real(0.5) * seen.width() + real(0.25) * abs(seen).high);
+  }
 
   // Whether an input goes far beyond what the stages at the two ends saw, and that may matter.
   template <class Tolerance>
   static MACROSTEP_STAGE Mask misses_peak(const Model& f, const Tolerance& tolerance, Real t,
                                           Real h, const State& end, Mask suspect, Scalar span) {
-    Interval range[Model::kInputs];
-    f.enclose_inputs({t, t + h}, range);
     const auto first = f.inputs(t);
     const auto last = f.inputs(t + h);
-    Mask exceeds{};
-    MACROSTEP_EACH
-    for (int k = 0; k < Model::kInputs; ++k) {
-      const Interval seen = between(first[k], last[k]);
-      const Real excess = larger(range[k].high - seen.high, seen.low - range[k].low);
-      const Mask counts = is_finite(excess) | (h > real(kShortestUnbounded * span));
-      // The second term is room for what interval arithmetic overestimates.
-      const Real allowed = real(0.5) * seen.width() + real(0.25) * abs(seen).high;
-      exceeds = exceeds | (counts & (excess > allowed));
+    // Interval arithmetic overestimates by the width of its argument, so a doubtful step is looked
+    // at again in pieces.
+    MACROSTEP_NO_UNROLL
+    for (int pieces = 1; pieces <= kPieces; pieces *= kPieces) {
+      const Real width = h * real(1 / static_cast<Scalar>(pieces));
+      Mask exceeds{};
+      MACROSTEP_NO_UNROLL
+      for (int piece = 0; piece < pieces; ++piece) {
+        const Real from = real(static_cast<Scalar>(piece));
+        Interval range[Model::kInputs];
+        f.enclose_inputs({t + from * width, t + (from + real(1)) * width}, range);
+        MACROSTEP_EACH
+        for (int k = 0; k < Model::kInputs; ++k)
+          exceeds = exceeds | goes_beyond(range[k], between(first[k], last[k]), h, span);
+      }
+      suspect = suspect & exceeds;
+      if (!any(suspect)) return suspect;
     }
-    suspect = suspect & exceeds;
-    if (!any(suspect)) return suspect;
 
     Interval slopes[Model::kForced];
     f.enclose_forced({t, t + h}, end, slopes);

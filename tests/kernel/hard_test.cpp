@@ -65,6 +65,13 @@ TEST(Pulses, OfRandomPlaceAndWidthAreNeverLost) {
   }
 }
 
+// Interval arithmetic on a whole step sees a peak in it, and the pieces of the step show none.
+TEST(Pulses, AHillFunctionOfTimeIsNone) {
+  const Solved solved = solve(scalar("t^3/(p + t^3)", {"time.end=1e4", "method.atol=1e-6"}));
+  EXPECT_NEAR(solved.end(), 1 + 1e4 - 2 * M_PI / std::sqrt(27), 0.1);
+  EXPECT_LT(solved.report.rejections, 40U);
+}
+
 // A predator and its prey, a state that starts at 0, a switch, a pole and a root.
 TEST(Scaling, EveryStateChangesNothingButTheScale) {
   const std::string text = R"toml(
