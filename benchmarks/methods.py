@@ -132,8 +132,8 @@ def examples() -> list[Example]:
             grid(
                 fixed[:2],
                 micro_dt=in_eps(0.002),
-                micro_steps=[25, 250],
-                macro_dt=[1e-3, 1e-4, 1e-5, 1e-6, 1e-7],
+                micro_steps=[25],
+                macro_dt=[1e-3, 1e-4, 1e-5, 1e-6],
             )
             + grid(
                 fixed[2:],

@@ -85,38 +85,39 @@ def kinetic(binaries: Path, cells: int, target: float) -> list[str]:
     ]
 
 
-def cost_of_the_mean(method: dict[str, Any], samples: int) -> tuple[float, str]:
-    """The seconds until bias and two standard errors are within 1% of the averaged solution."""
+def members_for_the_mean(method: dict[str, Any], samples: int) -> tuple[float, float, str]:
+    """The members with which bias and two standard errors are within 1% of the averaged solution,
+    the seconds for each, and the steps."""
     exact = 0.5 * math.tan(math.atan(2) - 0.5)
     settings = {"method": method, "ensemble.samples": samples, "time.save": [1]}
     result = macrostep.run(AVERAGING, set=settings, backend="cpu", threads=1, batch=samples)
     ends = result["y"][:, 0] / exact
     left = 0.01 - abs(ends.mean() - 1)
-    if not left > 0:
-        return math.inf, ""
-    members = math.ceil((2 * ends.std(ddof=1) / left) ** 2)
+    members = math.ceil((2 * ends.std(ddof=1) / left) ** 2) if left > 0 else math.inf
     steps = ", ".join(f"{key} = {value}" for key, value in method.items() if key != "name")
-    return members * result.report["seconds"] / samples, f"{members} with {steps}"
+    return members, result.report["seconds"] / samples, steps
 
 
 def averaging() -> list[list[str]]:
-    direct = [{"name": "euler", "micro_dt": f"{dt}*eps"} for dt in (0.04, 0.03, 0.02, 0.01)]
+    direct = [{"name": "euler", "micro_dt": f"{dt}*eps"} for dt in (0.04, 0.03, 0.02)]
     averaged = [
         {"name": "hmm", "micro_dt": f"{dt}*eps", "micro_steps": m, "burn_in": 0, "macro_dt": macro}
-        for dt, m, macro in itertools.product((0.02, 0.01), (400, 1600, 6400), (0.002, 0.001))
+        for dt, m, macro in itertools.product((0.02, 0.01), (25, 100, 400), (0.002, 0.001))
     ]
-    euler = min(cost_of_the_mean(method, 32) for method in direct)
-    hmm = min(cost_of_the_mean(method, 256) for method in averaged)
-    ratio = euler[0] / hmm[0]
-    return [
-        ["euler", euler[1], figure(1e3 * euler[0]), ""],
-        [
-            "hmm",
-            hmm[1],
-            figure(1e3 * hmm[0]),
-            f"{ratio:.0f}x{'' if ratio >= 30 else ', MISSED 30x'}",
-        ],
+    sides = [
+        [members_for_the_mean(method, 16) for method in direct],
+        [members_for_the_mean(method, 1024) for method in averaged],
     ]
+    rows = []
+    for least in (1000, 1):
+        euler, hmm = (
+            min((max(n, least) * each, f"{max(n, least)} with {steps}") for n, each, steps in side)
+            for side in sides
+        )
+        ratio = euler[0] / hmm[0]
+        verdict = f"{ratio:.0f}x{'' if ratio >= 30 else ', MISSED 30x'}"
+        rows.append([str(least), euler[1], figure(euler[0]), hmm[1], figure(hmm[0]), verdict])
+    return rows
 
 
 def main() -> None:
@@ -133,7 +134,7 @@ def main() -> None:
         [kinetic(binaries, 50, 4), kinetic(binaries, 500, 8)],
     )
     print("The mean of y to 1%:\n")
-    print_table(["method", "members", "ms", "against euler"], averaging())
+    print_table(["least members", "euler", "s", "hmm", "s", "ratio"], averaging())
 
 
 if __name__ == "__main__":
