@@ -115,7 +115,7 @@ def growth(run: Runner) -> Iterator[Row]:
     yield "peak memory with 1e4 saved times, MB", saves.megabytes, "< 256"
 
     summary = ["--summary", os.devnull]
-    ratio = run.ratio(sweep(5e5, *store, *summary), sweep(5e5, *summary))
+    ratio = run.ratio(sweep(2e6, *store, *summary), sweep(2e6, *summary))
     yield "time with Zarr output over time without", ratio, "< 1.15"
     saving = sweep(5e4, "--set", "time.save=101")
     ratio = run.ratio([*saving, "-o", run.scratch / "out.csv"], [*saving, *store])
@@ -124,7 +124,7 @@ def growth(run: Runner) -> Iterator[Row]:
 
 def own_scale(run: Runner) -> Iterator[Row]:
     for study in (workload.study for workload in WORKLOADS):
-        members = 3e3 if study.stem in ("wide32", "hires") else 3e4
+        members = 1e4 if study.stem == "wide32" else 1e5
         work = [study, *sweep(members, *ONE_THREAD)[1:]]
         ratio = run.ratio(work, [*work, "--set", "method.atol=1e-9"])
         yield f"{study.stem} with no atol over atol = 1e-9", ratio, "< 1.1"
@@ -176,7 +176,7 @@ def tables(run: Runner) -> Iterator[Row]:
 def ranks(run: Runner) -> Iterator[Row]:
     if not shutil.which("mpirun"):
         return
-    work = sweep(1e6, *ONE_THREAD)
+    work = sweep(1e7, *ONE_THREAD)
     one, two = (run.best(*work, launcher=("mpirun", "--allow-run-as-root", "-n", n)) for n in "12")
     yield "two ranks over one", one.seconds / two.seconds, "> 1.7"
 
