@@ -1,8 +1,8 @@
 """A dozen BioModels beside libRoadRunner, at equal measured error. Prints Markdown."""
 
 import argparse
+import csv
 import math
-import os
 import statistics
 import tempfile
 import time
@@ -15,7 +15,7 @@ import numpy as np
 import roadrunner
 from compare import figure, print_table, time_in_turn
 from numpy.typing import NDArray
-from protocol import MEMBERS, Entry
+from protocol import MEMBERS, Entry, keep_to_one_core
 from scale import Runner
 
 import macrostep
@@ -94,8 +94,8 @@ def at_its_best(solve: Solve, exact: NDArray[Any]) -> Entry:
 
 def chosen(folder: Path) -> list[dict[str, str]]:
     """Evenly spaced by size, among the models of two species or more that have no jumps."""
-    lines = [line.split(",") for line in (folder / "index.csv").read_text().splitlines()]
-    rows = [dict(zip(lines[0], line, strict=True)) for line in lines[1:]]
+    with (folder / "index.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
     rows = [r for r in rows if int(r["states"]) > 1 and LEFT_OUT.isdisjoint(r["features"].split())]
     rows.sort(key=lambda row: int(row["states"]))
     return [rows[round(k * (len(rows) - 1) / (MODELS - 1))] for k in range(MODELS)]
@@ -106,7 +106,7 @@ def main() -> None:
     parser.add_argument("program", type=Path)
     parser.add_argument("folder", type=Path, help="as for scripts/tally-models")
     arguments = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     warnings.simplefilter("ignore", macrostep.MacrostepWarning)
     roadrunner.Logger.disableLogging()
 

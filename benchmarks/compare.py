@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from protocol import MEMBERS, WORKLOADS, Entry, Solve, Workload, calibrate
+from protocol import MEMBERS, WORKLOADS, Entry, Solve, Workload, calibrate, keep_to_one_core
 
 TARGETS = [1e-4, 1e-6]
 METHODS = ["auto", "rosenbrock", "adaptive-pi"]
@@ -70,7 +70,7 @@ def main() -> None:
     parser.add_argument("--python", action="store_true", help="add the peers from PyPI")
     parser.add_argument("--only", choices=[workload.name for workload in WORKLOADS])
     arguments = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     solvers = makers(arguments.binaries, arguments.python)
 
     times, tolerances, compile_times = [], [], []

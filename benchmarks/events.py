@@ -1,11 +1,10 @@
 """A spiking cell with resets beside Boost.odeint, at equal measured error. Prints Markdown."""
 
 import argparse
-import os
 from pathlib import Path
 
 from compare import TARGETS, figure, print_table, program, time_in_turn
-from protocol import Workload, calibrate
+from protocol import Workload, calibrate, keep_to_one_core
 
 SPIKING = Workload("spiking", 1.0)
 TARGET_RATIO = 10
@@ -15,7 +14,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binaries", type=Path, help="where macrostep_peer was built")
     binaries = parser.parse_args().binaries
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     peer = str(binaries / "macrostep_peer")
     solvers = {
         "auto": program([str(binaries / "macrostep_subject"), "auto", str(SPIKING.study)]),

@@ -1,4 +1,4 @@
-// Solves the BGK example with the CVODE of scikit-sundae, for kinetic.py:
+// Solves the BGK example with the CVODE of scikit-sundae, for multiscale.py:
 //   macrostep_kinetic_peer LIBRARIES SOLVER CELLS RTOL ATOL REPEATS P...
 // SOLVER is band, lapack-band, sparse, gmres or preconditioned. It prints as macrostep_peer does.
 #include <chrono>

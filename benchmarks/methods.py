@@ -3,7 +3,6 @@
 import argparse
 import itertools
 import math
-import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from multiscale import EXAMPLES
+from multiscale import AVERAGED_END, EXAMPLES
 from numpy.typing import NDArray
+from protocol import keep_to_one_core
 
 import macrostep
 
@@ -113,7 +113,7 @@ def examples() -> list[Example]:
             "ornstein_uhlenbeck",
             {"time.save": [1], "ensemble.samples": 32},
             "y",
-            0.5 * math.tan(math.atan(2) - 0.5),
+            AVERAGED_END,
             grid(
                 ["hmm"],
                 micro_dt=in_eps(0.5, 0.2, 0.05, 0.02),
@@ -161,7 +161,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path, help="the picture")
     output = parser.parse_args().output
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     warnings.simplefilter("ignore", macrostep.MacrostepWarning)
 
     figure, panels = plt.subplots(2, 2, figsize=(10, 7.6), layout="constrained")

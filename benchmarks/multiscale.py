@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from compare import SUNDIALS, figure, print_table
 from numpy.typing import NDArray
-from protocol import TOLERANCES
+from protocol import TOLERANCES, keep_to_one_core
 from scale import Runner
 
 import macrostep
@@ -22,6 +22,7 @@ import macrostep
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BGK = EXAMPLES / "bgk.toml"
 AVERAGING = EXAMPLES / "ornstein_uhlenbeck.toml"
+AVERAGED_END = 0.5 * math.tan(math.atan(2) - 0.5)  # its y at t = 1, by the averaged equation
 LINEAR_SOLVERS = ["band", "lapack-band", "sparse", "gmres"]
 JUMPS = [0.5, 1.0, 1.5, 2.0]
 FLOOR = 1e-2
@@ -88,10 +89,9 @@ def kinetic(binaries: Path, cells: int, target: float) -> list[str]:
 def members_for_the_mean(method: dict[str, Any], samples: int) -> tuple[float, float, str]:
     """The members with which bias and two standard errors are within 1% of the averaged solution,
     the seconds for each, and the steps."""
-    exact = 0.5 * math.tan(math.atan(2) - 0.5)
     settings = {"method": method, "ensemble.samples": samples, "time.save": [1]}
     result = macrostep.run(AVERAGING, set=settings, backend="cpu", threads=1, batch=samples)
-    ends = result["y"][:, 0] / exact
+    ends = result["y"][:, 0] / AVERAGED_END
     left = 0.01 - abs(ends.mean() - 1)
     members = math.ceil((2 * ends.std(ddof=1) / left) ** 2) if left > 0 else math.inf
     steps = ", ".join(f"{key} = {value}" for key, value in method.items() if key != "name")
@@ -124,7 +124,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binaries", type=Path, help="where macrostep_kinetic_peer was built")
     binaries = parser.parse_args().binaries
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     warnings.simplefilter("ignore", macrostep.MacrostepWarning)
 
     print("Seconds to the first result, and milliseconds per member:\n")

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import os
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import heyoka
 import numpy as np
 from compare import TARGETS, figure, print_table, program, time_in_turn
-from protocol import MEMBERS, Solve, Workload, calibrate
+from protocol import MEMBERS, Solve, Workload, calibrate, keep_to_one_core
 from python_peers import Model, timed
 
 # With the ratio that `auto` should reach at an error of 1e-6.
@@ -53,7 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binaries", type=Path, help="where macrostep_subject was built")
     subject = str(parser.parse_args().binaries / "macrostep_subject")
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
 
     rows = []
     for name, wanted in WORKLOADS.items():

@@ -1,6 +1,7 @@
 """How every solver is measured: at the loosest tolerance that meets a measured error."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,6 +50,11 @@ class Entry:
         while (seconds := self.solve(self.rtol, self.atol, self.repeats)[0]) < LEAST_SECONDS:
             self.repeats = math.ceil(self.repeats * min(1.3 * LEAST_SECONDS / seconds, 64))
         self.microseconds = min(self.microseconds, 1e6 * seconds / self.repeats / len(MEMBERS))
+
+
+def keep_to_one_core() -> None:
+    """This process, and those that it starts."""
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
 def calibrate(
