@@ -137,6 +137,8 @@ def powers(run: Runner) -> Iterator[Row]:
     work = sweep(2e4, *ONE_THREAD)[1:]
     ratio = run.ratio([named, *work], [literal, *work])
     yield "x^n with a parameter n = 3 over x^3", ratio, "< 1.5"
+    ratio = run.ratio([named, *work, "--set", "ensemble.vary.n=[3]"], [literal, *work])
+    yield "the same where n is varied", ratio, "< 1.5"
 
 
 def half_stiff(run: Runner) -> Iterator[Row]:

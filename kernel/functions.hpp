@@ -58,6 +58,16 @@ MACROSTEP_INLINE T exprel(T x) {
   return select(x == number<T>(0), number<T>(1), select(x == number<T>(infinity()), x, value));
 }
 
+// x/(exp(x) - 1). Near 0, where that cancels, the Bernoulli numbers give its series.
+template <class T>
+MACROSTEP_INLINE T inverse_exprel(T x, T exp_x) {
+  const auto n = [](double c) { return number<T>(c); };
+  const T z = x * x;
+  const T tail = n(1.0 / 30240) + z * (n(-1.0 / 1209600) + z * n(1.0 / 47900160));
+  const T series = n(1) - n(0.5) * x + z * (n(1.0 / 12) + z * (n(-1.0 / 720) + z * tail));
+  return select(z < n(0.09), series, select(x > n(1e30), n(0), x / (exp_x - n(1))));
+}
+
 template <class T>
 MACROSTEP_INLINE T sinc(T x) {
   return select(x == number<T>(0), number<T>(1), sin(x) / x);

@@ -61,10 +61,8 @@ std::string declare_library_functions(Precision precision, const SimdLevel& leve
 // A step holds about ten copies of an inlined model. One that is long, or that has some inline
 // exponentials, would only take the compiler seconds.
 bool is_worth_inlining(const ModelSource& model) {
-  const bool has_exponentials = std::ranges::any_of(model.called, [](std::uint32_t row) {
-    const std::string_view name = functions()[row].name;
-    return name.starts_with("exp") || name == "log" || name == "pow";
-  });
+  const bool has_exponentials = std::ranges::any_of(
+      model.called, [](std::uint32_t row) { return functions()[row].is(kExpands); });
   return model.evaluation_cost <= (has_exponentials ? 120 : 400);
 }
 

@@ -42,6 +42,15 @@ double sinc_slope(double a) {
   return (std::cos(a) - sinc(a)) / a;
 }
 
+// Of f = a/(exp(a) - 1). Near 0 the Bernoulli numbers give its series.
+Term inverse_exprel_slope(Call c) {
+  const Term square = c.a * c.a;
+  Term series = c.a.number(1.0 / 4790016);
+  for (const double term : {-1.0 / 151200, 1.0 / 5040, -1.0 / 180, 1.0 / 6})
+    series = term + square * series;
+  return choose(less(abs(c.a), c.a.number(0.3)), -0.5 + c.a * series, c.f * (1 - c.f) / c.a - c.f);
+}
+
 constexpr Function kFunctions[] = {
     {"sin", 1, 0, unary<std::sin>, [](Call c) { return call("cos", c.a); }},
     {"cos", 1, 0, unary<std::cos>, [](Call c) { return -call("sin", c.a); }},
@@ -59,13 +68,13 @@ constexpr Function kFunctions[] = {
     {"cosh", 1, kFromLibm, unary<std::cosh>, [](Call c) { return call("sinh", c.a); }},
     {"tanh", 1, kFromLibm | kAbsorbs | kRises, unary<std::tanh>,
      [](Call c) { return 1 - c.f * c.f; }},
-    {"exp", 1, kAbsorbs | kRises, unary<std::exp>, [](Call c) { return c.f; }},
-    {"expm1", 1, kAbsorbs | kRises, unary<std::expm1>, [](Call c) { return 1 + c.f; }},
-    {"exprel", 1, kAbsorbs | kRises, unary<exprel>,
+    {"exp", 1, kExpands | kAbsorbs | kRises, unary<std::exp>, [](Call c) { return c.f; }},
+    {"expm1", 1, kExpands | kAbsorbs | kRises, unary<std::expm1>, [](Call c) { return 1 + c.f; }},
+    {"exprel", 1, kExpands | kAbsorbs | kRises, unary<exprel>,
      [](Call c) { return call("exprel_slope", c.a); }},
     {"erf", 1, kFromLibm | kAbsorbs | kRises, unary<std::erf>,
      [](Call c) { return 2 * std::numbers::inv_sqrtpi * call("exp", -(c.a * c.a)); }},
-    {"log", 1, kRises, unary<std::log>, [](Call c) { return 1 / c.a; }},
+    {"log", 1, kExpands | kRises, unary<std::log>, [](Call c) { return 1 / c.a; }},
     {"log1p", 1, kFromLibm | kRises, unary<std::log1p>, [](Call c) { return 1 / (1 + c.a); }},
     {"log10", 1, kFromLibm | kRises, unary<std::log10>,
      [](Call c) { return std::numbers::log10e / c.a; }},
@@ -77,7 +86,8 @@ constexpr Function kFunctions[] = {
      [](Call c) { return less(c.a, c.b); }, [](Call c) { return call("less_equal", c.b, c.a); }},
     {"max", 2, kAbsorbs, [](double a, double b) { return unless_nan(a, b, std::max(a, b)); },
      [](Call c) { return less(c.b, c.a); }, [](Call c) { return call("less_equal", c.a, c.b); }},
-    {"pow", 2, kSteep | kAbsorbs, std::pow, [](Call c) { return c.b * call("pow", c.a, -1 + c.b); },
+    {"pow", 2, kExpands | kSteep | kAbsorbs, std::pow,
+     [](Call c) { return c.b * call("pow", c.a, -1 + c.b); },
      [](Call c) { return c.f * call("log", c.a); }},
     {"less", 2, kHidden | kJumps, compare<std::less<>>},
     {"less_equal", 2, kHidden | kJumps, compare<std::less_equal<>>},
@@ -85,8 +95,11 @@ constexpr Function kFunctions[] = {
     {"not_equal", 2, kHidden | kJumps, compare<std::not_equal_to<>>},
     {"finite_or_zero", 1, kHidden, unary<finite_or_zero>, [](Call c) { return c.a.number(1); }},
     {"invert_pivot", 1, kHidden, unary<reciprocal>},
-    {"exprel_slope", 1, kHidden | kSteep | kRises, unary<exprel_slope>,
+    {"exprel_slope", 1, kExpands | kHidden | kSteep | kRises, unary<exprel_slope>,
      [](Call c) { return (call("exp", c.a) - 2 * c.f) / c.a; }},
+    // 1/exprel(a), given b = exp(a). The slope by a includes b's.
+    {"inverse_exprel", 2, kHidden | kSteep | kAbsorbs,
+     [](double a, double) { return 1 / exprel(a); }, inverse_exprel_slope},
     {"sinc", 1, kHidden, unary<sinc>, [](Call c) { return call("sinc_slope", c.a); }},
     {"sinc_slope", 1, kHidden | kSteep, unary<sinc_slope>,
      [](Call c) { return -call("sinc", c.a) - 2 * c.f / c.a; }},

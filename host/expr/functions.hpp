@@ -25,6 +25,7 @@ enum FunctionTrait : unsigned {
   kHidden = 8,    ///< studies cannot call it by name
   kAbsorbs = 16,  ///< it can be finite where an argument is infinite
   kRises = 32,    ///< it never falls as its one argument grows
+  kExpands = 64,  ///< the CPU's version is dozens of inline instructions
 };
 
 struct Function {

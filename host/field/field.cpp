@@ -1,9 +1,11 @@
 #include "field/field.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "expr/derivative.hpp"
+#include "expr/tape.hpp"
 #include "field/domains.hpp"
 #include "field/guards.hpp"
 #include "field/inputs.hpp"
@@ -179,6 +181,31 @@ void find_level_rates(Field& field) {
     field.level_rates.push_back(graph.add(change, drifts[field.level_rates.size()]));
 }
 
+std::vector<NodeId> expand_whole_powers(Graph& graph, const std::vector<NodeId>& roots,
+                                        std::span<const double> shared) {
+  constexpr double kHighestPower = 15;
+  std::vector<NodeId> powers;
+  std::vector<NodeId> exponents;
+  for (const NodeId id : graph.schedule(roots)) {
+    if (!graph.calls(id, "pow") || !graph.depends(id, kOnMotion)) continue;
+    if (graph[graph[id].args[1]].depends != kOnShared) continue;
+    powers.push_back(id);
+    exponents.push_back(graph[id].args[1]);
+  }
+  const Tape values(graph, exponents, shared);
+  std::unordered_map<NodeId, double> whole;
+  for (std::size_t k = 0; k < powers.size(); ++k) {
+    const double n = values[k];
+    if (n >= 1 && n <= kHighestPower && n == std::trunc(n)) whole[powers[k]] = n;
+  }
+  if (whole.empty()) return roots;
+  return graph.rewrite(roots, [&](const Node& node, NodeId original) -> std::optional<NodeId> {
+    const auto found = whole.find(original);
+    if (found == whole.end()) return std::nullopt;
+    return graph.power(node.args[0], graph.constant(found->second));
+  });
+}
+
 Field pointwise_field(Graph graph, std::span<const NodeId> rhs, std::span<const NodeId> observed,
                       std::span<const NodeId> conditions) {
   Field field{std::move(graph)};
@@ -222,14 +249,20 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const 
   return field;
 }
 
-Field field_of(const Model& model, bool takes_tolerance) {
+Field field_of(const Model& model, bool takes_tolerance, WholePowers powers) {
   Graph graph = model.graph;
   std::vector<NodeId> observed = model.outputs();
   for (const Measure& measure : model.measures) observed.push_back(signal_of(graph, measure).value);
   std::vector<NodeId> conditions;
   conditions.reserve(model.events.size());
   for (const Event& event : model.events) conditions.push_back(event.condition);
-  Field field = (takes_tolerance ? piecewise_field : pointwise_field)(std::move(graph), model.rhs,
+  std::vector<NodeId> rhs = model.rhs;
+  if (powers == WholePowers::as_products) {
+    // In all three, or a surface that they share would become two.
+    for (auto* roots : {&rhs, &observed, &conditions})
+      *roots = expand_whole_powers(graph, *roots, model.shared);
+  }
+  Field field = (takes_tolerance ? piecewise_field : pointwise_field)(std::move(graph), rhs,
                                                                       observed, conditions);
   find_level_rates(field);
   if (!model.noise.empty()) {

@@ -69,8 +69,12 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs,
                       std::span<const NodeId> observed = {},
                       std::span<const NodeId> conditions = {});
 
+/// What becomes of x^n, where n is a parameter that all members share and a small whole number.
+enum class WholePowers { as_written, as_products };
+
 /// For a fixed step the equations are sampled where the steps land, and only events have switches.
-Field field_of(const Model& model, bool takes_tolerance);
+Field field_of(const Model& model, bool takes_tolerance,
+               WholePowers powers = WholePowers::as_written);
 
 /// What a measure looks at. For a condition, that is above 0 where it holds.
 struct Signal {

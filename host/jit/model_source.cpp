@@ -8,6 +8,7 @@
 #include "expr/functions.hpp"
 #include "jit/event_source.hpp"
 #include "jit/feature_source.hpp"
+#include "jit/strength.hpp"
 #include "jit/symbolic_lu.hpp"
 #include "jit/watch_source.hpp"
 #include "kernel/launch.hpp"
@@ -18,30 +19,6 @@ namespace {
 using Stage = Printer::Stage;
 
 constexpr double kDrawCost = 50;  // operations
-
-// x/eps becomes x*(1/eps), whose second factor is computed once per member. That may be an ulp off,
-// so it is not done where an ulp can decide: under a jump, or in a sum under a root.
-std::vector<NodeId> hoist_divisors(Graph& graph, const std::vector<NodeId>& roots) {
-  enum Place : unsigned char { kFree, kUnderRoot, kExact };
-  std::vector<Place> place(graph.size(), kFree);
-  for (const NodeId id : graph.users_first(roots)) {
-    const Node& node = graph[id];
-    Place below = place[id];
-    if (below == kUnderRoot && (node.op == Op::add || node.op == Op::subtract)) below = kExact;
-    if (graph.calls(id, "nonnegative")) below = std::max(below, kUnderRoot);
-    if (graph.calls(id, "within_one") ||
-        (node.op == Op::call && functions()[node.index].is(kJumps)))
-      below = kExact;
-    for (const NodeId operand : node.operands()) place[operand] = std::max(place[operand], below);
-  }
-  return graph.rewrite(roots, [&](const Node& node, NodeId original) -> std::optional<NodeId> {
-    if (node.op != Op::divide || place[original] == kExact ||
-        !graph.depends(node.args[0], kOnMotion) || graph.depends(node.args[1], kOnMotion)) {
-      return std::nullopt;
-    }
-    return graph.multiply(node.args[0], graph.divide(graph.constant(1), node.args[1]));
-  });
-}
 
 std::string table(std::string_view name, const std::vector<std::size_t>& values) {
   return fmt::format("constexpr int {}[] = {{{}}};\n", name, fmt::join(values, ","));
@@ -107,8 +84,8 @@ class ModelPrinter {
   ModelPrinter(const Problem& problem, const SchemeInfo& scheme)
       : problem_(problem),
         scheme_(scheme),
-        field_(field_of(problem.model, scheme.takes_tolerance)),
-        rhs_(hoist_divisors(graph_, field_.rhs)) {}
+        field_(field_of(problem.model, scheme.takes_tolerance, WholePowers::as_products)),
+        rhs_(reduce_strength(graph_, field_.rhs)) {}
 
   ModelSource print(const std::shared_ptr<const LuPlan>& known) && {
     const Model& model = problem_.model;
@@ -263,7 +240,7 @@ class ModelPrinter {
     for (const Noise& term : noise) is_noisy[term.state] = true;
     text_.add_flag("kHasNoise", true);
     text_.add_flags("is_noisy", is_noisy);
-    const std::vector<NodeId> amplitudes = hoist_divisors(graph_, field_.amplitudes);
+    const std::vector<NodeId> amplitudes = reduce_strength(graph_, field_.amplitudes);
     text_.add_vector_function("amplitudes", "Real t, const State& u", amplitudes);
     source_.evaluation_cost +=
         operation_count(graph_, amplitudes) + kDrawCost * static_cast<double>(noise.size());

@@ -11,7 +11,8 @@
 namespace macrostep {
 
 /// A study's equations as the `struct Model` that the steppers in kernel/ are written against.
-/// The text holds none of the user's, and no number of [parameters], [initial], [time] or [method].
+/// The text holds none of the user's, and no number of [parameters], [initial], [time] or [method]
+/// but for small whole exponents.
 struct ModelSource {
   std::string text;
   std::vector<double> shared;      ///< `Launch::shared`

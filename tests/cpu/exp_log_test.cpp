@@ -4,7 +4,7 @@
 #include <random>
 
 #include "cpu/simd_level.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/expressions.hpp"
 
 namespace macrostep::test {
 namespace {
@@ -80,6 +80,22 @@ TEST(ExpLogAndPow, AreWithinTwoUlpsAtEveryWidth) {
     expect_within_two_ulps<double>(Precision::f64);
     expect_within_two_ulps<float>(Precision::f32);
   }
+}
+
+TEST(ExpLogAndPow, AGatingRateIsRightAcrossItsGapAndFarOut) {
+  for (const char* xs : {"{from=-1, to=1, points=257}", "[-1e35, -800, -40, 1e-20, 40]"}) {
+    const Study study = evaluating({"x/(exp(x) - 1)", "exp(x/8)"}, xs, "0");
+    for (const auto& [precision, ulp] :
+         {std::pair(Precision::f64, 0x1p-52), {Precision::f32, 0x1p-23}}) {
+      const Solved solved = solve(study, {.backend = Backend::cpu, .precision = precision});
+      for (std::size_t i = 0; i < study.members(); ++i) {
+        const long double x = solved.end(i, 0);
+        const auto exact = static_cast<double>(x == 0 ? 1 : x / std::expm1(x));
+        EXPECT_NEAR(solved.end(i, 2), exact, 32 * ulp * exact) << x;
+      }
+    }
+  }
+  EXPECT_EQ(solve(evaluating({"1/exprel(x)"}, "[800]", "0")).end(0, 2), 0);
 }
 
 TEST(ExpLogAndPow, ASmallWholeExponentGivesTheProduct) {

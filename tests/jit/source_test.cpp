@@ -1,8 +1,11 @@
 #include <fstream>
 
+#include "expr/derivative.hpp"
+#include "expr/tape.hpp"
 #include "jit/cache.hpp"
 #include "jit/elimination.hpp"
 #include "jit/model_source.hpp"
+#include "jit/strength.hpp"
 #include "tests/support/studies.hpp"
 #include "util/files.hpp"
 
@@ -26,6 +29,61 @@ TEST(ModelSource, NumbersAreArgumentsAndChangeNoText) {
             text_for({"eps=1", "y=0", "time.end=7", "time.save=9", "method.macro_dt=0.5",
                       "method.micro_steps=3", "ensemble.vary.b=[3]"}));
   EXPECT_NE(text_for({}), text_for({"equations.y=-y"}));
+}
+
+TEST(ModelSource, ASharedWholeExponentIsAProduct) {
+  const auto calls_pow = [](const std::string& n) {
+    const Study study =
+        parse("parameters.n = 2\nequations.y = '-y^n'\ninitial.y = 1\ntime.end = 1", {n});
+    return print_model(study.problem(), Scheme::rosenbrock).text.find("pow(") != std::string::npos;
+  };
+  EXPECT_FALSE(calls_pow("n=3"));
+  EXPECT_TRUE(calls_pow("n=2.5"));
+  EXPECT_TRUE(calls_pow("ensemble.vary.n=[2, 3]"));
+}
+
+// The rates of a channel, in each form that is rewritten, and some that must not be.
+TEST(Strength, GatingRatesShareExponentialsAndKeepTheirValuesAndSlopes) {
+  const Study study = parse(R"toml(
+parameters.k = 7
+initial = {v = 0, a = 0, b = 0, c = 0, d = 0, e = 0, f = 0}
+time.end = 1
+[equations]
+v = "exp(-(v + 65)/80)"
+a = "exp((-65 - v)/20)/(1 + exp(-3.5 - 0.1*v))"
+b = "0.1*(v + 40)/(1 - exp(-(v + 40)/10))"
+c = "(v - 3)/(exp((v - 3)/k) - 1)"
+d = "exp(-v/18)"
+e = "exp(v/20)"
+f = "exp(-(v + 900)/40)"
+)toml");
+  const Model& model = study.problem().model;
+  Graph graph = model.graph;
+  std::vector<NodeId> written = model.rhs;
+  std::vector<NodeId> reduced = reduce_strength(graph, written);
+  const auto exponentials = std::ranges::count_if(graph.schedule(reduced), [&](NodeId id) {
+    return graph.calls(id, "exp") || graph.calls(id, "exprel");
+  });
+  EXPECT_EQ(exponentials, 5);
+
+  for (auto* roots : {&written, &reduced}) {
+    for (const NodeId slope :
+         differentiate(graph, *roots, graph.leaf(Op::state, 0), SteepSlopes::zeroed))
+      roots->push_back(slope);
+  }
+  Tape expected(graph, written, model.shared);
+  Tape actual(graph, reduced, model.shared);
+  for (int quarter = -400; quarter <= 200; ++quarter) {
+    const std::array<double, 7> u{quarter / 4.0};
+    expected.evaluate(0, u.data());
+    actual.evaluate(0, u.data());
+    for (std::size_t k = 0; k < written.size(); ++k) {
+      // A slope may be 0 where its value is not.
+      const double of_slope = k < u.size() ? 0 : 1e-11 * std::abs(expected[k]);
+      EXPECT_NEAR(actual[k], expected[k], 1e-14 * std::abs(expected[k % u.size()]) + of_slope)
+          << k << " at " << u[0];
+    }
+  }
 }
 
 TEST(Elimination, AvoidsTheFillOfAnArrow) {

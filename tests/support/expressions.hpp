@@ -34,6 +34,7 @@ inline const std::vector<std::string> kEveryFunction{
     "x^-3/1e3",
     "erf(3*x - 1)",
     "exprel(4*x - 2)",
+    "1/exprel(3*x - 1)",
     "sin(9*x - 4)/(9*x - 4)",
     "floor(7*x - 3.01) + ceil(3*x) + round(1.2 - 3*x)",
     "mod(x, -0.33)",
