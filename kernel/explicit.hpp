@@ -92,11 +92,15 @@ class Explicit {
   }
 
   // A stiff method would start again, and pay for the steps that were not stiff. It should if both
-  // the stiff steps so far and the steps to come cost more than that.
+  // the stiff steps so far and the steps to come cost more than that. Where the steps to come cost
+  // far more, a trial that goes on risks more than a wrong guess, and a quarter of the evidence
+  // will do.
   static MACROSTEP_INLINE Mask has_turned_stiff(const Real (&work)[kCounters], Real h, Real left) {
     const Real restart =
         real(kStiffStepCost) * (work[kSteps] - work[kStiffSteps]) + real(kPatience);
-    return (work[kStiffSteps] > restart) & (left > restart * h);
+    const Real evidence =
+        select(left > real(32) * restart * h, real(4), real(1)) * work[kStiffSteps];
+    return (evidence > restart) & (work[kStiffSteps] > real(kPatience)) & (left > restart * h);
   }
 
  private:
