@@ -88,6 +88,7 @@ class CpuEngine final : public Engine {
     BatchBuffer batch;
     std::size_t pass = 0;
     std::vector<unsigned> chosen;  ///< by that pass
+    bool was_parked = false;       ///< in that pass, and so has its members
     bool is_done = false;
   };
 
@@ -147,11 +148,15 @@ class CpuEngine final : public Engine {
   bool do_pass(Slot& slot, const CpuKernel* kernel) const {
     BatchBuffer& batch = slot.batch;
     const std::size_t count = batch.members.count;
-    if (slot.pass == 0) job_.problem.ensemble.fill(batch.members.first, count, batch.varied.data());
-    if (job_.begins_explicitly) {
-      hand_over_.choose(slot.pass, count, batch.varied.data(), batch.status.data(), slot.chosen);
-      if (slot.chosen.empty()) return true;
+    if (!slot.was_parked) {
+      if (slot.pass == 0)
+        job_.problem.ensemble.fill(batch.members.first, count, batch.varied.data());
+      if (job_.begins_explicitly) {
+        hand_over_.choose(slot.pass, count, batch.varied.data(), batch.status.data(), slot.chosen);
+        if (slot.chosen.empty()) return true;
+      }
     }
+    slot.was_parked = kernel == nullptr;
     if (kernel != nullptr) kernel->integrate(batch, slot.chosen, &stop_);
     return kernel != nullptr;
   }

@@ -4,6 +4,7 @@
 
 #include <deque>
 #include <future>
+#include <utility>
 
 #include "engine/engine.hpp"
 #include "io/csv_text.hpp"
@@ -28,25 +29,24 @@ class CsvOutput {
   }
 
   void write(const CsvText& rows) {
-    pending_.append(rows.bytes());
-    if (pending_.size() > kFlushBytes) flush();
+    if (pending_.size() + rows.bytes().size() <= kFlushBytes) {
+      pending_.append(rows.bytes());
+    } else {
+      put(std::exchange(pending_, {}));
+      put(rows.bytes());
+    }
   }
 
   void commit() {
-    flush();
+    put(std::exchange(pending_, {}));
     if (file_) file_->commit();
   }
 
  private:
   static constexpr std::size_t kFlushBytes = 1 << 16;
 
-  void flush() {
-    if (file_) {
-      file_->write(pending_);
-    } else {
-      write_all(STDOUT_FILENO, pending_, "standard output");
-    }
-    pending_.clear();
+  void put(std::string_view bytes) {
+    file_ ? file_->write(bytes) : write_all(STDOUT_FILENO, bytes, "standard output");
   }
 
   std::optional<AtomicFile> file_;
