@@ -57,9 +57,11 @@ if(MACROSTEP_CUDA)
     if(NOT CMAKE_CUDA_COMPILER)
       set(CMAKE_CUDA_COMPILER ${CUDAToolkit_NVCC_EXECUTABLE})
     endif()
-    # Only the Thrust statistics are compiled ahead of time; their PTX serves later GPUs.
-    if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
-      set(CMAKE_CUDA_ARCHITECTURES 75)
+    # Only the Thrust statistics are compiled ahead of time. A driver that is older than the toolkit
+    # refuses its PTX, so each major architecture gets a cubin. nvcc knows which there are, and
+    # CMake's own list of them ages.
+    if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND "$ENV{CUDAARCHS}" STREQUAL "")
+      set(CMAKE_CUDA_ARCHITECTURES all-major)
     endif()
     enable_language(CUDA)
   endif()

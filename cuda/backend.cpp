@@ -3,32 +3,10 @@
 #include <fmt/core.h>
 
 #include "cuda/cuda_engine.hpp"
-#include "cuda/driver.hpp"
-#include "cuda/nvrtc.hpp"
+#include "cuda/resources.hpp"
+#include "cuda/toolchain.hpp"
 
 namespace macrostep::cuda {
-namespace {
-
-std::string version_text(int version) {
-  return fmt::format("{}.{}", version / 1000, version % 1000 / 10);
-}
-
-// What a device will be given. Throws RunError if it cannot be used.
-Target target_for(const Device& device) {
-  int driver_version = 0;
-  check(driver().cuDriverGetVersion(&driver_version), "reading the driver's version");
-  const Target target = choose_target(device.architecture, nvrtc_architectures());
-  if (target.is_ptx ? driver_version < nvrtc_version()
-                    : driver_version / 1000 < nvrtc_version() / 1000) {
-    throw RunError(
-        fmt::format("the NVIDIA driver is for CUDA {}, too old for NVRTC {}; update it, or name an "
-                    "older NVRTC in MACROSTEP_NVRTC",
-                    version_text(driver_version), version_text(nvrtc_version())));
-  }
-  return target;
-}
-
-}  // namespace
 
 int device_count() {
   try {
@@ -51,22 +29,30 @@ BackendInfo describe() {
   for (int index = 0; index < device_count(); ++index) {
     report(fmt::format("device {}: ", index), [&] {
       const Device device = Device::at(index);
-      const Target target = target_for(device);
+      const auto [nvrtc, target] = Toolchain::of(device);
       info.available = true;
-      return fmt::format("{}, sm_{}, {} multiprocessors; takes {} for {}", device.name,
-                         device.architecture, device.multiprocessors,
-                         target.is_ptx ? "PTX" : "a cubin", target.name());
+      return fmt::format("{}, sm_{}, {} multiprocessors; takes {} for {} from NVRTC {}",
+                         device.name, device.architecture, device.multiprocessors,
+                         target.is_ptx ? "PTX" : "a cubin", target.name(),
+                         version_text(nvrtc->version()));
     });
   }
-  report("", [] { return "NVRTC " + version_text(nvrtc_version()); });
+  if (info.available)
+    report("", [] { return "the driver is for CUDA " + version_text(driver_version()); });
+  if (!info.available) report("", [] { return "NVRTC " + version_text(first_nvrtc().version()); });
   return info;
 }
 
 std::unique_ptr<Engine> make_engine(const Job& job) {
+  const std::string unavailable = "the cuda back end is unavailable: ";
   try {
-    target_for(Device::at(job.device));
+    const Device device = Device::at(job.device);
+    Toolchain::of(device);
+    const Context context(device);
+  } catch (const NoGpu& absence) {
+    throw NoGpu(unavailable + absence.what());
   } catch (const RunError& error) {
-    throw RunError(std::string("the cuda back end is unavailable: ") + error.what());
+    throw Unusable(unavailable + error.what());
   }
   return make_engine(job, summarize_with_thrust);
 }

@@ -14,7 +14,7 @@ int device_count() { return 0; }
 BackendInfo describe() { return {"cuda", false, {kAbsence}}; }
 
 std::unique_ptr<Engine> make_engine(const Job& /*job*/) {
-  throw RunError(std::string("the cuda back end is unavailable: ") + kAbsence);
+  throw NoGpu(std::string("the cuda back end is unavailable: ") + kAbsence);
 }
 
 }  // namespace macrostep::cuda

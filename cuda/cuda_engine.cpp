@@ -3,66 +3,38 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <chrono>
 #include <deque>
+#include <thread>
 
+#include "cuda/batch_memory.hpp"
 #include "cuda/device_kernel.hpp"
-#include "cuda/resources.hpp"
 #include "engine/hand_over.hpp"
+#include "util/parallel.hpp"
 
 namespace macrostep::cuda {
 namespace {
 
-constexpr std::size_t kSlots = 2;  // one computes while the other copies
-constexpr std::size_t kPinnedBytesPerSlot = std::size_t{256} << 20U;
+constexpr std::size_t kSlots = 2;  // one computes while the host empties and fills the other
+constexpr std::size_t kHostBytesPerSlot = std::size_t{256} << 20U;
 constexpr std::size_t kMembersPerMultiprocessor = 8192;  // a few waves, to even out their ends
 
-struct Sizes {
-  std::size_t varied;  // bytes per member, as the next four
-  std::size_t values;
-  std::size_t work = kernel::kWorkWords * sizeof(unsigned long long);
-  std::size_t checkpoint;
-  std::size_t chosen;
-  std::size_t block;  // members; 0 if the device does not summarise
-  std::size_t rows;
+// A batch under way. It moves to its next stage whenever its stream is idle.
+struct Slot : BatchMemory {
+  enum class Stage { idle, integrating, fetching_statuses, fetching_results };
+  using BatchMemory::BatchMemory;
 
-  std::size_t moments(std::size_t members) const {
-    return block == 0 ? 0 : (members + block - 1) / block * rows;
-  }
-  std::size_t per_member() const {
-    return varied + values + work + checkpoint + chosen + 1 +
-           (block == 0 ? 0 : rows * sizeof(Moments) / block + 1);
-  }
-};
-
-// The memory and the stream of one batch under way.
-struct Slot {
-  Slot(const Sizes& sizes, std::size_t capacity, bool downloads_values)
-      : varied(sizes.varied * capacity),
-        values(sizes.values * capacity, downloads_values),
-        status(capacity, downloads_values || sizes.chosen != 0),
-        work(sizes.work * capacity, sizes.block == 0),
-        blocks(sizes.moments(capacity) * sizeof(Moments)),
-        unfinished(sizeof(unsigned)),
-        chosen(sizes.chosen * capacity),
-        checkpoint(sizes.checkpoint * capacity) {}
-
-  Mirror varied;
-  Mirror values;
-  Mirror status;
-  Mirror work;
-  Mirror blocks;
-  Mirror unfinished;
-  Mirror chosen;
-  DeviceMemory checkpoint;
-  Stream stream;
+  Stage stage = Stage::idle;
   MemberRange members;
-  std::size_t taken = 0;  // members, by the pass under way
+  std::size_t pass = 0;
+  std::size_t taken = 0;  // members, by that pass
+  Tally tally;
 };
 
 std::deque<DeviceKernel> kernels_of(const HandOver& hand_over, const Device& device,
-                                    Target target) {
+                                    Toolchain toolchain) {
   std::deque<DeviceKernel> kernels;
-  for (const Job& pass : hand_over.passes()) kernels.emplace_back(pass, device, target);
+  for (const Job& pass : hand_over.passes()) kernels.emplace_back(pass, device, toolchain);
   return kernels;
 }
 
@@ -72,22 +44,16 @@ class CudaEngine final : public Engine {
       : job_(job),
         device_(Device::at(job.device)),
         context_(device_),
-        target_(choose_target(device_.architecture, nvrtc_architectures())),
+        toolchain_(Toolchain::of(device_)),
         hand_over_(job),
-        kernels_(kernels_of(hand_over_, device_, target_)),
+        kernels_(kernels_of(hand_over_, device_, toolchain_)),
         summarize_(job.summary_block != 0 && works(summarize) ? summarize : nullptr),
-        sizes_{.varied = job.problem.ensemble.names().size() * sizeof(double),
-               .values = job.problem.schema.rows() * sizeof(double),
-               .checkpoint = std::max(kernels_.front().checkpoint_bytes(),
-                                      kernels_.back().checkpoint_bytes()),
-               .chosen = job.begins_explicitly ? sizeof(unsigned) : 0,
-               .block = summarize_ != nullptr ? job.summary_block : 0,
-               .rows = job.problem.schema.rows()} {
+        sizes_(member_sizes()) {
     kernels_[hand_over_.first_needed()].load();
     allocate();
   }
 
-  std::string kind() const override { return "cuda " + target_.name(); }
+  std::string kind() const override { return "cuda " + toolchain_.target.name(); }
   std::string description() const override {
     return fmt::format("cuda (device {}, {})", device_.index, device_.name);
   }
@@ -95,63 +61,58 @@ class CudaEngine final : public Engine {
   std::size_t depth() const override { return kSlots; }
 
   void submit(MemberRange members) override {
+    advance_all();
     Slot& slot = slots_[submitted_++ % kSlots];
     slot.members = members;
-    job_.problem.ensemble.fill(members.first, members.count, slot.varied.host<double>());
+    auto* varied = slot.varied.host<double>();
+    job_.problem.ensemble.fill(members.first, members.count, varied, job_.threads);
     slot.varied.upload(sizes_.varied * members.count, slot.stream);
-    if (job_.begins_explicitly) slot.status.device().clear(members.count, slot.stream);
-    begin_pass(slot, 0);
+    const Choice first = hand_over_.choose_first(members.count, varied, job_.threads);
+    if (first.count == 0) return begin_pass(slot, 1, {members.count});
+    if (first.count < members.count) slot.status.device().clear(members.count, slot.stream);
+    begin_pass(slot, 0, first);
   }
 
   Finished collect() override {
     Slot& slot = slots_[collected_++ % kSlots];
-    const std::size_t count = slot.members.count;
-    finish_pass(slot, 0);
-    if (job_.begins_explicitly) {
-      slot.status.download(count, slot.stream);
-      slot.stream.synchronize();
-      begin_pass(slot, 1);
-      finish_pass(slot, 1);
+    for (int polls = 0; slot.stage != Slot::Stage::idle; job_.heartbeat()) {
+      polls = advance_all() ? 0 : polls + 1;
+      if (polls > 100) std::this_thread::sleep_for(std::chrono::microseconds(50));
     }
-
-    Finished finished{batch_over(job_.problem, slot.members, job_.precision,
-                                 slot.varied.host<double>(), slot.values.host<double>(),
-                                 slot.status.host<unsigned char>())};
-    if (summarize_ != nullptr) {
-      finished.tally = summarize(slot);
-      finished.blocks = {slot.blocks.host<Moments>(), sizes_.moments(count)};
-      slot.blocks.download(finished.blocks.size_bytes(), slot.stream);
-    } else {
-      slot.work.download(sizes_.work * count, slot.stream);
-    }
-    if (downloads_values()) {
-      slot.values.download(sizes_.values * count, slot.stream);
-      slot.status.download(count, slot.stream);
-    }
-    slot.stream.synchronize();
-    if (summarize_ == nullptr) {
-      finished.tally =
-          tally_of(slot.status.host<unsigned char>(), slot.work.host<unsigned long long>(), count);
-    }
-    finished.tally.stiff = job_.begins_explicitly ? slot.taken : 0;
-    return finished;
+    return {batch_over(job_.problem, slot.members, job_.precision, slot.varied.host<double>(),
+                       values_of(slot), slot.status.host<unsigned char>()),
+            slot.tally,
+            {slot.blocks.host<Moments>(), sizes_.moments(slot.members.count)}};
   }
 
  private:
-  bool downloads_values() const { return job_.wants_values || summarize_ == nullptr; }
+  MemberSizes member_sizes() const {
+    const DeviceSource& first = kernels_.front().source();
+    const DeviceSource& last = kernels_.back().source();
+    const std::size_t rows = job_.problem.schema.rows();
+    return {.varied = job_.problem.ensemble.names().size() * sizeof(double),
+            .values = rows * scalar_bytes(job_.precision),
+            .chosen = job_.begins_explicitly ? sizeof(unsigned) : 0,
+            .checkpoint = std::max(first.checkpoint_bytes, last.checkpoint_bytes),
+            .workspace = std::max(first.workspace_bytes, last.workspace_bytes),
+            .widened = job_.precision == Precision::f32 ? rows * sizeof(double) : 0,
+            .rows = rows,
+            .block = summarize_ != nullptr ? job_.summary_block : 0,
+            .downloads_values =
+                job_.wants_values || (job_.summary_block != 0 && summarize_ == nullptr)};
+  }
 
   // The CUDA runtime can be refused by a driver that takes our own kernel, so it gets a trial.
   bool works(Summarizer summarize) const {
     if (summarize == nullptr) return false;
     constexpr std::size_t kBytes = 2 * sizeof(Moments);
-    static_assert(kernel::kWorkWords * sizeof(unsigned long long) <= sizeof(Moments));
     const DeviceMemory memory(kBytes);
     const Stream stream;
     memory.clear(kBytes, stream);
     stream.synchronize();
     try {
-      summarize({1, 1, 1, memory.as<double>(), memory.as<unsigned char>(),
-                 memory.as<unsigned long long>(), memory.as<Moments>() + 1, stream.get()});
+      summarize({1, 1, 1, true, memory.as<double>(), memory.as<unsigned char>(),
+                 memory.as<Moments>() + 1, stream.get()});
       return true;
     } catch (const std::exception& error) {
       job_.warn(fmt::format(
@@ -161,95 +122,156 @@ class CudaEngine final : public Engine {
     }
   }
 
+  std::size_t wanted_capacity() const {
+    const std::size_t free = free_memory();
+    std::size_t to_come = 0;
+    std::size_t wanted =
+        job_.batch != 0 ? job_.batch : device_.multiprocessors * kMembersPerMultiprocessor;
+    for (const DeviceKernel& kernel : kernels_) {
+      to_come = std::max(to_come, kernel.memory_to_come());
+      wanted = std::min(wanted, kernel.most_members());
+    }
+    if (to_come > free) does_not_fit();
+    // A quarter is left for other programs.
+    return std::min({wanted, (free - to_come) / 4 * 3 / kSlots / sizes_.on_device(),
+                     kHostBytesPerSlot / sizes_.on_host(), job_.problem.ensemble.size()});
+  }
+
+  [[noreturn]] void does_not_fit() const {
+    throw RunError(
+        fmt::format("the model does not fit on the GPU: it is out of memory with {} MiB free, and "
+                    "{} KiB for each member; use --backend cpu",
+                    free_memory() >> 20U, sizes_.on_device() / 1024 + 1));
+  }
+
   void allocate() {
-    std::size_t free = 0;
-    std::size_t total = 0;
-    check(driver().cuMemGetInfo(&free, &total), "measuring free memory");
-    // Half is left for the threads' local memory, for Thrust and for other programs.
-    std::size_t wanted = std::min<std::size_t>(
-        {job_.batch != 0 ? job_.batch : device_.multiprocessors * kMembersPerMultiprocessor,
-         free / 2 / kSlots / sizes_.per_member(), job_.problem.ensemble.size(),
-         downloads_values() ? job_.members_within(kPinnedBytesPerSlot) : SIZE_MAX});
+    std::size_t wanted = wanted_capacity();
     // Batches that are summarised on the device hold whole blocks.
+    if (sizes_.block > wanted && wanted < job_.problem.ensemble.size() && wanted != job_.batch) {
+      summarize_ = nullptr;
+      sizes_ = member_sizes();
+      wanted = wanted_capacity();
+    }
     const std::size_t unit = std::max<std::size_t>(sizes_.block, 1);
     if (wanted == job_.problem.ensemble.size()) wanted += unit - 1;
     for (;; wanted /= 2) {
       capacity_ = std::max(wanted / unit * unit, unit);
       try {
-        slots_.reserve(kSlots);
-        while (slots_.size() < kSlots) slots_.emplace_back(sizes_, capacity_, downloads_values());
+        while (slots_.size() < kSlots) slots_.emplace_back(sizes_, capacity_);
         return;
       } catch (const OutOfMemory&) {
         slots_.clear();
-        if (capacity_ == unit) throw;
+        release_kept();
+        if (capacity_ == unit) does_not_fit();
       }
     }
   }
 
+  // Every batch goes on as soon as it can, and not the oldest alone. False if none could.
+  bool advance_all() {
+    bool has_moved = false;
+    for (Slot& slot : slots_) {
+      if (slot.stage == Slot::Stage::idle || !slot.stream.is_idle()) continue;
+      has_moved = true;
+      if (slot.stage == Slot::Stage::integrating) {
+        end_slice(slot);
+      } else if (slot.stage == Slot::Stage::fetching_statuses) {
+        begin_pass(slot, 1,
+                   HandOver::choose_second(slot.members.count, slot.status.host<unsigned char>()));
+      } else {
+        slot.stage = Slot::Stage::idle;
+      }
+    }
+    return has_moved;
+  }
+
   // The members of a pass have consecutive threads, so no warp holds those of both methods.
-  void begin_pass(Slot& slot, std::size_t pass) {
-    slot.taken = slot.members.count;
-    if (job_.begins_explicitly) {
-      hand_over_.choose(pass, slot.members.count, slot.varied.host<double>(),
-                        slot.status.host<unsigned char>(), chosen_);
-      slot.taken = chosen_.size();
-      if (slot.taken == 0) return;
-      std::copy(chosen_.begin(), chosen_.end(), slot.chosen.host<unsigned>());
-      slot.chosen.upload(sizes_.chosen * slot.taken, slot.stream);
-    }
-    launch(slot, pass, false);
+  void begin_pass(Slot& slot, std::size_t pass, const Choice& choice) {
+    slot.stage = Slot::Stage::integrating;
+    slot.pass = pass;
+    slot.taken = choice.count;
+    std::ranges::copy(choice.members, slot.chosen.host<unsigned>());
+    slot.chosen.upload(sizes_.chosen * choice.members.size(), slot.stream);
+    begin_slice(slot, false);
   }
 
-  void finish_pass(const Slot& slot, std::size_t pass) {
-    if (slot.taken == 0) return;
-    for (slot.stream.synchronize(); *slot.unfinished.host<unsigned>() != 0;
-         slot.stream.synchronize()) {
-      job_.heartbeat();
-      launch(slot, pass, true);
-    }
-  }
-
-  void launch(const Slot& slot, std::size_t pass, bool resumes) {
-    kernel::Launch launch = kernels_[pass].load();
+  void begin_slice(const Slot& slot, bool resumes) {
+    DeviceKernel& kernel = kernels_[slot.pass];
+    const std::size_t count = slot.members.count;
+    kernel::Launch launch = kernel.load();
     launch.first = static_cast<kernel::Index>(slot.members.first);
-    launch.count = static_cast<kernel::Index>(slot.members.count);
+    launch.count = static_cast<kernel::Index>(count);
     launch.varied = slot.varied.device().as<double>();
-    launch.chosen = job_.begins_explicitly ? slot.chosen.device().as<unsigned>() : nullptr;
+    launch.chosen = slot.taken < count ? slot.chosen.device().as<unsigned>() : nullptr;
     launch.chosen_count = static_cast<kernel::Index>(slot.taken);
-    launch.values = slot.values.device().as<double>();
+    launch.values = slot.values.device().as<void>();
     launch.status = slot.status.device().as<unsigned char>();
-    launch.work = slot.work.device().as<unsigned long long>();
-    slot.unfinished.device().clear(sizeof(unsigned), slot.stream);
-    kernels_[pass].enqueue(launch,
-                           {.checkpoint = slot.checkpoint.as<unsigned long long>(),
-                            .unfinished = slot.unfinished.device().as<unsigned>(),
-                            .resumes = resumes ? 1 : 0},
-                           slot.stream);
-    slot.unfinished.download(sizeof(unsigned), slot.stream);
+    launch.work = slot.work.as<unsigned long long>();
+    kernel.integrate(launch,
+                     {.checkpoint = slot.checkpoint.as<unsigned long long>(),
+                      .workspace = slot.workspace.as<void>(),
+                      .resumes = resumes ? 1 : 0},
+                     slot.stream);
+    const std::size_t tallies = MemberSizes::tallies(count);
+    kernel.tally(launch, slot.tallies.device().as<Tally>(), static_cast<int>(tallies), slot.stream);
+    slot.tallies.download(tallies * sizeof(Tally), slot.stream);
   }
 
-  Tally summarize(const Slot& slot) const {
+  void end_slice(Slot& slot) {
+    const std::size_t count = slot.members.count;
+    slot.tally = {.stiff = slot.pass == 1 ? slot.taken : 0};
+    for (const Tally& part : std::span(slot.tallies.host<Tally>(), MemberSizes::tallies(count)))
+      slot.tally.merge(part);
+    const auto& members = slot.tally.members;
+    if (members[kernel::kPending] > (slot.pass == 0 ? count - slot.taken : 0))
+      return begin_slice(slot, true);
+
+    const std::size_t settled =
+        members[kernel::kOk] + members[kernel::kStopped] + members[kernel::kInvalid];
+    if (slot.pass + 1 < kernels_.size() && settled < count) {
+      slot.stage = Slot::Stage::fetching_statuses;
+      return slot.status.download(count, slot.stream);
+    }
+    slot.stage = Slot::Stage::fetching_results;
+    if (summarize_ != nullptr) summarize(slot);
+    if (!sizes_.downloads_values) return;
+    slot.values.download(sizes_.values * count, slot.stream);
+    slot.status.download(count, slot.stream);
+  }
+
+  void summarize(const Slot& slot) const {
     try {
-      return summarize_(
-          {slot.members.count, sizes_.rows, sizes_.block, slot.values.device().as<double>(),
-           slot.status.device().as<unsigned char>(), slot.work.device().as<unsigned long long>(),
-           slot.blocks.device().as<Moments>(), slot.stream.get()});
+      summarize_({slot.members.count, sizes_.rows, sizes_.block, job_.precision == Precision::f64,
+                  slot.values.device().as<void>(), slot.status.device().as<unsigned char>(),
+                  slot.blocks.device().as<Moments>(), slot.stream.get()});
     } catch (const std::exception& error) {
       throw RunError(fmt::format("the GPU failed while summarising: {}", error.what()));
     }
+    slot.blocks.download(sizes_.moments(slot.members.count) * sizeof(Moments), slot.stream);
+  }
+
+  const double* values_of(const Slot& slot) {
+    if (!sizes_.downloads_values || sizes_.widened == 0) return slot.values.host<double>();
+    widened_.resize(sizes_.rows * slot.members.count);
+    const float* values = slot.values.host<float>();
+    in_parallel(job_.threads, widened_.size(), 4 * kValuesPerThread,
+                [&](std::size_t from, std::size_t to) {
+                  std::copy(values + from, values + to, widened_.data() + from);
+                });
+    return widened_.data();
   }
 
   Job job_;
   Device device_;
   Context context_;
-  Target target_;
+  Toolchain toolchain_;
   HandOver hand_over_;
   std::deque<DeviceKernel> kernels_;  // by pass
-  std::vector<unsigned> chosen_;
   Summarizer summarize_;
-  Sizes sizes_;
+  MemberSizes sizes_;
   std::size_t capacity_ = 0;
-  std::vector<Slot> slots_;
+  std::deque<Slot> slots_;
+  std::vector<double> widened_;
   std::uint64_t submitted_ = 0;
   std::uint64_t collected_ = 0;
 };

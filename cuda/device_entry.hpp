@@ -1,6 +1,6 @@
 #pragma once
 
-#include "launch.hpp"
+#include "tally.hpp"
 
 // The entry of a GPU kernel; the generated source defines Integrator before it.
 namespace macrostep::kernel {
@@ -48,10 +48,12 @@ extern "C" __global__ void macrostep_integrate(const macrostep::kernel::Launch l
   const Index thread = Index{blockIdx.x} * blockDim.x + threadIdx.x;
   if (thread >= taken_count(launch)) return;
   const Index member = taken(launch, thread);
+  if (slice.resumes != 0 && launch.status[member] != kPending) return;
 
+  if constexpr (kWorkspaceWords > 0) workspace::open(slice.workspace, thread, slice.resumes != 0);
   Integrator integrator{};
+  if constexpr (kWorkspaceWords > 0) workspace::end_resuming();
   if (slice.resumes != 0) {
-    if (launch.status[member] != kPending) return;
     Checkpoint(launch, slice, member).restore(integrator);
   } else if (!integrator.admit(launch, 0, member)) {
     return;
@@ -61,8 +63,20 @@ extern "C" __global__ void macrostep_integrate(const macrostep::kernel::Launch l
     budget -= static_cast<int>(integrator.advance(launch, budget, [](int /*lane*/) {}));
     if (!integrator.is_busy()) return;
   }
+  integrator.prepare_checkpoint();
   // Reading the member anew keeps its addresses out of the loop's registers.
   Checkpoint(launch, slice, taken(launch, thread)).save(integrator);
   launch.status[taken(launch, thread)] = kPending;
-  *slice.unfinished = 1;
+}
+
+// Each of `count` threads counts every count-th member, and the host merges their tallies.
+extern "C" __global__ void macrostep_tally(const macrostep::kernel::Launch launch,
+                                           macrostep::kernel::Tally* tallies, int count) {
+  using namespace macrostep::kernel;
+  const Index thread = Index{blockIdx.x} * blockDim.x + threadIdx.x;
+  if (thread >= count) return;
+  Tally tally;
+  for (Index member = thread; member < launch.count; member += count)
+    tally.add(launch.status, launch.work, launch.count, member);
+  tallies[thread] = tally;
 }

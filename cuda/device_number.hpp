@@ -12,6 +12,7 @@ namespace macrostep::kernel {
 using Scalar = MACROSTEP_SCALAR;
 using Word = MACROSTEP_WORD;
 using Real = Scalar;
+using Stored = Scalar;
 using Bits = Word;
 using Mask = bool;
 

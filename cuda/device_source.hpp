@@ -9,13 +9,17 @@
 namespace macrostep::cuda {
 
 constexpr const char* kKernelName = "macrostep_integrate";
+constexpr const char* kTallyName = "macrostep_tally";
 
 struct DeviceSource {
   std::string text;
-  std::size_t checkpoint_words;  ///< per member
+  // For each member.
+  std::size_t checkpoint_bytes;
+  std::size_t workspace_bytes;
+  std::size_t frame_bytes;  ///< an estimate of its local memory, from above
+  bool is_in_registers;
 };
 
-/// Throws RunError for a model that is too large for a GPU thread.
 DeviceSource device_source(const ModelSource& model, const Job& job);
 
 }  // namespace macrostep::cuda

@@ -1,9 +1,10 @@
 #include "cuda/driver.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <array>
-#include <variant>
+#include <exception>
 
 namespace macrostep::cuda {
 namespace {
@@ -15,27 +16,39 @@ std::string error_text(const Driver& api, CUresult result) {
   return fmt::format("{} (CUDA error {})", text, static_cast<int>(result));
 }
 
-// The driver stays loaded until the process ends: it has threads of its own.
-std::variant<const Driver*, std::string> load() {
+struct Started {
+  const Driver* driver = nullptr;  // stays loaded until the process ends: it has threads of its own
+  std::exception_ptr failure;
+  pid_t process = getpid();
+};
+
+const Driver* start_driver() {
   SharedLibrary library("libcuda.so.1");
-  if (!library) return "no NVIDIA driver was found (" + library.error() + ")";
-  try {
-    static const Driver* const kDriver = new Driver{std::move(library)};
-    const CUresult result = kDriver->cuInit(0);
-    if (result == CUDA_SUCCESS) return kDriver;
-    if (result == CUDA_ERROR_NO_DEVICE) return "the NVIDIA driver reports no GPU";
-    return "the NVIDIA driver does not start: " + error_text(*kDriver, result);
-  } catch (const RunError& error) {
-    return error.what();
-  }
+  if (!library) throw NoGpu("no NVIDIA driver was found (" + library.error() + ")");
+  static const Driver* const kDriver = new Driver{std::move(library)};
+  const CUresult result = kDriver->cuInit(0);
+  if (result == CUDA_ERROR_NO_DEVICE) throw NoGpu("the NVIDIA driver reports no GPU");
+  if (result != CUDA_SUCCESS)
+    throw RunError("the NVIDIA driver does not start: " + error_text(*kDriver, result));
+  return kDriver;
+}
+
+const Started& started() {
+  static const Started kStarted = []() -> Started {
+    try {
+      return {start_driver()};
+    } catch (const RunError&) {
+      return {nullptr, std::current_exception()};
+    }
+  }();
+  return kStarted;
 }
 
 }  // namespace
 
 const Driver& driver() {
-  static const std::variant<const Driver*, std::string> kLoaded = load();
-  if (const auto* absence = std::get_if<std::string>(&kLoaded)) throw RunError(*absence);
-  return *std::get<const Driver*>(kLoaded);
+  if (started().failure) std::rethrow_exception(started().failure);
+  return *started().driver;
 }
 
 void check(CUresult result, const char* doing) {
@@ -46,14 +59,26 @@ void check(CUresult result, const char* doing) {
   throw RunError(message);
 }
 
+int driver_version() {
+  int version = 0;
+  check(driver().cuDriverGetVersion(&version), "reading the driver's version");
+  return version;
+}
+
 int Device::count() {
   int count = 0;
-  check(driver().cuDeviceGetCount(&count), "counting devices");
+  const CUresult result = driver().cuDeviceGetCount(&count);
+  if (result != CUDA_SUCCESS && started().process != getpid()) {
+    throw RunError(
+        "CUDA does not work in a process that was forked after it had started; in Python, use the "
+        "start method 'spawn'");
+  }
+  check(result, "counting devices");
   return count;
 }
 
 Device Device::at(int index) {
-  if (count() == 0) throw RunError("the NVIDIA driver reports no GPU");
+  if (count() == 0) throw NoGpu("the NVIDIA driver reports no GPU");
   if (index < 0 || index >= count()) {
     throw InputError(
         fmt::format("there is no device {}; the GPUs here are 0 to {}", index, count() - 1));
@@ -74,6 +99,7 @@ Device Device::at(int index) {
           10 * attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR) +
               attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR),
           attribute(CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT),
+          attribute(CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR),
           attribute(CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT) != 0};
 }
 

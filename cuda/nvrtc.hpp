@@ -1,9 +1,12 @@
 #pragma once
 
+#include <nvrtc.h>
+
 #include <span>
 #include <string>
 #include <vector>
 
+#include "cuda/symbols.hpp"
 #include "engine/engine.hpp"
 #include "jit/kernel_source.hpp"
 
@@ -17,23 +20,54 @@ struct Target {
   std::string name() const { return (is_ptx ? "compute_" : "sm_") + std::to_string(architecture); }
 };
 
-/// A cubin where one runs on the device, since a driver older than NVRTC rejects its PTX; PTX for a
-/// device newer than all `known`. Throws RunError for one older than all.
-Target choose_target(int device_architecture, const std::vector<int>& known);
-
-/// These load NVRTC once, and throw RunError if it is missing.
-int nvrtc_version();  ///< as the driver counts: 13000 for 13.0
-const std::vector<int>& nvrtc_architectures();
-
 struct Compiled {
   std::string image;
   std::string log;  ///< has ptxas's counts of registers and spills, for a cubin
 };
 
-Compiled compile(const std::string& source, Target target,
-                 std::span<const EmbeddedFile> headers = kernel_headers());
+/// One of the machine's NVRTC libraries.
+class Nvrtc {
+ public:
+  /// Throws RunError if it is too old to use.
+  explicit Nvrtc(SharedLibrary library);
 
-/// The image, through the kernel cache.
-std::string cached_image(const std::string& source, Target target, const Builder& builder);
+  int version() const { return version_; }  ///< as the driver counts: 13000 for 13.0
+  const std::vector<int>& architectures() const { return architectures_; }
+
+  Compiled compile(const std::string& source, Target target,
+                   std::span<const EmbeddedFile> headers = kernel_headers()) const;
+  /// All that the image of a source depends on.
+  std::string recipe(const std::string& source, Target target) const;
+
+ private:
+  struct Api {
+    SharedLibrary library;
+    MACROSTEP_IMPORT(nvrtcVersion);
+    MACROSTEP_IMPORT(nvrtcGetErrorString);
+    MACROSTEP_IMPORT(nvrtcGetNumSupportedArchs);
+    MACROSTEP_IMPORT(nvrtcGetSupportedArchs);
+    MACROSTEP_IMPORT(nvrtcCreateProgram);
+    MACROSTEP_IMPORT(nvrtcDestroyProgram);
+    MACROSTEP_IMPORT(nvrtcCompileProgram);
+    MACROSTEP_IMPORT(nvrtcGetProgramLogSize);
+    MACROSTEP_IMPORT(nvrtcGetProgramLog);
+    MACROSTEP_IMPORT(nvrtcGetPTXSize);
+    MACROSTEP_IMPORT(nvrtcGetPTX);
+    MACROSTEP_IMPORT(nvrtcGetCUBINSize);
+    MACROSTEP_IMPORT(nvrtcGetCUBIN);
+  };
+
+  void require(nvrtcResult result, const std::string& log = "") const;
+  std::vector<std::string> options_for(Target target) const;
+  void load_builtins();
+
+  Api api_;
+  SharedLibrary builtins_;
+  int version_ = 0;
+  std::vector<int> architectures_;
+};
+
+/// Such as "13.0" for 13000.
+std::string version_text(int version);
 
 }  // namespace macrostep::cuda

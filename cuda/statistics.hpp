@@ -3,7 +3,6 @@
 #include <cstddef>
 
 #include "engine/moments.hpp"
-#include "engine/tally.hpp"
 
 namespace macrostep::cuda {
 
@@ -12,17 +11,17 @@ struct DeviceBatch {
   std::size_t count;
   std::size_t rows;   ///< of the schema
   std::size_t block;  ///< members per block of the summary
-  const double* values;
+  bool has_doubles;   ///< or else floats
+  const void* values;
   const unsigned char* status;
-  const unsigned long long* work;
   Moments* blocks;  ///< to be filled, as [block][row]
   void* stream;
 };
 
-/// Fills in the blocks' moments and counts statuses and work, by Thrust. It starts the CUDA runtime
-/// in the current context, and throws std::exception if that fails.
-Tally summarize_with_thrust(const DeviceBatch& batch);
+/// Enqueues the sums of the blocks, by Thrust. It neither allocates nor waits. It starts the CUDA
+/// runtime in the current context, and throws std::exception if that fails.
+void summarize_with_thrust(const DeviceBatch& batch);
 
-using Summarizer = Tally (*)(const DeviceBatch&);
+using Summarizer = void (*)(const DeviceBatch&);
 
 }  // namespace macrostep::cuda

@@ -1,5 +1,6 @@
 file(GLOB kernel_headers CONFIGURE_DEPENDS
   ${PROJECT_SOURCE_DIR}/kernel/*.hpp
+  ${PROJECT_SOURCE_DIR}/cuda/device_arrays.hpp
   ${PROJECT_SOURCE_DIR}/cuda/device_entry.hpp
   ${PROJECT_SOURCE_DIR}/cuda/device_number.hpp)
 add_custom_command(

@@ -34,20 +34,23 @@ class Adaptive {
   MACROSTEP_INLINE Index advance(const Launch& launch, Index /*budget*/, OnIdle on_idle) {
     model_.bind_shared(launch);
     const Mask busy = roster_.phase != real(kIdle);
-    const Real left = clock_.until(Clock::at(span(launch)));
+    const Real left = clock_.until(Clock::at(launch.span));
 
     Step step;
     step.t = now(launch);
     if (any(busy & (roster_.phase != real(kRunning)))) start(launch, step.t, left);
-    h_ = smaller(h_, real(static_cast<Scalar>(launch.max_dt)));
-    if constexpr (kWatchesGrowth)
-      h_ = smaller(h_, scale_.longest_step(Clock::at(span(launch)).high, left));
+    h_ = smaller(h_, real(launch.max_dt));
+    if constexpr (kWatchesGrowth) h_ = smaller(h_, scale_.longest_step(real(launch.span), left));
     // A rejection shrinks the step by more than this stretch, so the last step cannot loop.
     step.h = select(real(1.05) * h_ >= left, left, h_);
     const Mask regrows =
         kSwitches || kEvents ? step_to_cut(launch, step, busy) : step_on(launch, step, busy);
     end_members(launch, step, busy, regrows, on_idle);
     return static_cast<Index>(get(step.evaluations, 0));
+  }
+
+  MACROSTEP_INLINE void prepare_checkpoint() {
+    if constexpr (kFeatures) features_.shed();
   }
 
  private:
@@ -58,23 +61,15 @@ class Adaptive {
   static constexpr bool kFeatures = Model::kFeatures > 0;
   static constexpr bool kTraces = Model::kSwitches > Model::kTimed;
 
-  static MACROSTEP_INLINE double span(const Launch& launch) {
-    return launch.elapsed[launch.stops - 1];
-  }
   static MACROSTEP_INLINE GivenAtol given_atol(const Launch& launch) {
     return {static_cast<const Scalar*>(launch.method_scalars)};
   }
-  static MACROSTEP_INLINE Real rtol(const Launch& launch) {
-    return real(static_cast<Scalar>(launch.rtol));
-  }
-  MACROSTEP_INLINE Real now(const Launch& launch) const {
-    return real(static_cast<Scalar>(launch.start)) + clock_.high;
-  }
+  MACROSTEP_INLINE Real now(const Launch& launch) const { return real(launch.start) + clock_.high; }
   MACROSTEP_INLINE auto tolerance(const Launch& launch) const {
     if constexpr (Model::kFollowsScale) {
-      return Tolerance<const State&>{rtol(launch), scale_.atol()};
+      return Tolerance<const State&>{real(launch.rtol), scale_.atol()};
     } else {
-      return Tolerance<GivenAtol>{rtol(launch), given_atol(launch)};
+      return Tolerance<GivenAtol>{real(launch.rtol), given_atol(launch)};
     }
   }
 
@@ -106,7 +101,8 @@ class Adaptive {
     const Mask starts = fresh | roster_.is(kSwitched) | roster_.is(kJumped);
     if (any(fresh)) {
       if constexpr (Model::kFollowsScale)
-        scale_.start(fresh, {rtol(launch), given_atol(launch)}, u_, launch.elapsed[0] == 0);
+        scale_.start(fresh, {real(launch.rtol), given_atol(launch)}, u_,
+                     scalar(launch.elapsed[0]) == 0);
       if constexpr (kFeatures) features_.start(fresh);
       if constexpr (kWatchesGrowth) rest_.start(fresh, given_atol(launch), u_);
       if constexpr (kSwitches) {
@@ -121,7 +117,7 @@ class Adaptive {
     h_ = select(fresh, first_h, h_);
     if constexpr (kEvents) {
       // The fast states may have to settle again.
-      const Real whole = Clock::at(span(launch)).high;
+      const Real whole = real(launch.span);
       const Real settling =
           controller_.first_step(tolerance(launch), u_, slope, real(1e3) * whole, false);
       const Real resolved = real(1e3 * Clock::kResolution) * clock_.high;
@@ -220,9 +216,8 @@ class Adaptive {
                               Mask moves) {
     if constexpr (kWatchesGrowth) step.error = larger(rest_.error(step, u_, moves), step.error);
     if constexpr (Hazards<Model>::kHasAny) {
-      step.error =
-          hazards_.judge(model_, tolerance(launch), step.t, length, end, step.error,
-                         moves & (step.error <= real(1)), static_cast<Scalar>(span(launch)));
+      step.error = hazards_.judge(model_, tolerance(launch), step.t, length, end, step.error,
+                                  moves & (step.error <= real(1)), scalar(launch.span));
     }
     const Mask accepted = moves & (step.error <= real(1));
     h_ = stepper_.conclude(step, accepted, controller_.next(step.h, step.error, accepted));
@@ -283,7 +278,7 @@ class Adaptive {
   MACROSTEP_INLINE void end_members(const Launch& launch, const Step& step, Mask busy, Mask regrows,
                                     OnIdle on_idle) {
     const Real attempts = roster_.work[kSteps] + roster_.work[kRejections];
-    const Real most = real(static_cast<Scalar>(launch.max_steps));
+    const Real most = real(launch.max_steps);
     Mask exhausted = attempts >= most;
     if constexpr (Model::kFollowsScale)
       exhausted = exhausted | scale_.is_over_budget(attempts, most);
@@ -322,7 +317,7 @@ class Adaptive {
   // The lanes that end as failed, for a stiff method to start again.
   MACROSTEP_INLINE Mask hands_over(const Launch& launch) const {
     if constexpr (Stepper::kHandsOver) {
-      const Real left = clock_.until(Clock::at(span(launch)));
+      const Real left = clock_.until(Clock::at(launch.span));
       if (launch.hands_over != 0)
         return Stepper::has_turned_stiff(roster_.work, h_, left) & !roster_.has_ended();
     }

@@ -19,14 +19,15 @@ class Calendar {
                             double elapsed, bool is_past) {
     double numbers[3 * kSchedules + 1];
     f.schedules(launch, member, lane, numbers);
-    const double slack = kSameInstant * (abs(launch.start) + elapsed);
-    double first = is_past ? launch.elapsed[launch.stops - 1] : elapsed;
+    const double start = launch.start.exact;
+    const double slack = kSameInstant * (abs(start) + elapsed);
+    double first = is_past ? launch.span.exact : elapsed;
     bool is_valid = true;
     MACROSTEP_NO_UNROLL
     for (int k = 0; k < kSchedules; ++k) {
       double* own = numbers + 3 * k;
       is_valid = is_valid && own[0] == own[0] && own[1] > 0 && own[2] >= 0;
-      own[0] = first_from(own, launch.start, is_past ? elapsed + slack : elapsed - slack, is_past);
+      own[0] = first_from(own, start, is_past ? elapsed + slack : elapsed - slack, is_past);
       if (own[0] < first) first = max(own[0], elapsed);
     }
     next.set_lane(lane, first);
@@ -36,7 +37,7 @@ class Calendar {
       MACROSTEP_NO_UNROLL
       for (int k = 0; k < kSchedules; ++k) {
         is_then = is_then || (Model::scheduled(k) == e &&
-                              numbers[3 * k] <= first + kSameInstant * (abs(launch.start) + first));
+                              numbers[3 * k] <= first + kSameInstant * (abs(start) + first));
       }
       set(is_due[e], lane, is_then ? 1 : 0);
     }

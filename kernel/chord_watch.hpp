@@ -28,8 +28,7 @@ class ChordWatch {
       set(theta_, lane, static_cast<Scalar>(not_a_number()));
       if constexpr (kSwitches) {
         switches_.forget(f, fresh);
-        switches_.settle(f, {fresh, real(static_cast<Scalar>(launch.start))}, u,
-                         tolerance().units(u));
+        switches_.settle(f, {fresh, real(launch.start)}, u, tolerance().units(u));
       }
       events_.start(f, fresh);
       return events_.open(launch, f, member, lane);
@@ -40,7 +39,7 @@ class ChordWatch {
   // Sees a step of h. Where a switch comes within it, `to` moves back there; true if any does.
   MACROSTEP_INLINE bool follow(const Launch& launch, const Model& f, Real h, const State& from,
                                State& to) {
-    Stride stride{clock, real(static_cast<Scalar>(launch.start)) + clock.high, h, real(1)};
+    Stride stride{clock, real(launch.start) + clock.high, h, real(1)};
     const Chord<Model::kStates> chord{from, to - from};
     const Mask moves = (h > real(0)) & (outcome_ == real(kPending)) & is_finite(to.size());
     Mask is_cut{};
@@ -78,7 +77,7 @@ class ChordWatch {
     Instant<Model> now{{}, is_scheduled, clock, size_};
     if constexpr (kSwitches) now.cut = cut_;
     now.cut.happens = where;
-    now.cut.t = real(static_cast<Scalar>(launch.start)) + clock.high;
+    now.cut.t = real(launch.start) + clock.high;
     const auto firing =
         events_.happen(launch, f, switches_, features_, now, tolerance(), u, records);
     outcome_ = select(where, firing.outcome, outcome_);
@@ -86,7 +85,7 @@ class ChordWatch {
 
   MACROSTEP_INLINE Vector<Model::kFeatures> conclude(const Launch& launch, const Model& f,
                                                      double elapsed, const State& u) const {
-    return features_.conclude(launch, f, Clock::at(elapsed), u, tolerance());
+    return features_.conclude(launch, f, Clock::at(Number::of(elapsed)), u, tolerance());
   }
 
  private:

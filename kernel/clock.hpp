@@ -17,16 +17,15 @@ struct Clock {
   Real high;
   Real low;
 
-  static MACROSTEP_INLINE Clock at(double elapsed) {
-    const auto high = static_cast<Scalar>(elapsed);
-    return {real(high), real(static_cast<Scalar>(elapsed - high))};
+  static MACROSTEP_INLINE Clock at(const Number& elapsed) {
+    return {real(elapsed), real(rest_of(elapsed))};
   }
 
-  MACROSTEP_INLINE void set_lane(int lane, double elapsed) {
-    const auto rounded = static_cast<Scalar>(elapsed);
-    set(high, lane, rounded);
-    set(low, lane, static_cast<Scalar>(elapsed - rounded));
+  MACROSTEP_INLINE void set_lane(int lane, const Number& elapsed) {
+    set(high, lane, scalar(elapsed));
+    set(low, lane, rest_of(elapsed));
   }
+  MACROSTEP_INLINE void set_lane(int lane, double elapsed) { set_lane(lane, Number::of(elapsed)); }
 
   MACROSTEP_INLINE double of_lane(int lane) const {
     return double{get(high, lane)} + get(low, lane);
@@ -41,8 +40,8 @@ struct Clock {
     return (later.high - high) + (later.low - low);
   }
   // How far off a time may be that is this instant, in a run that begins at `start`.
-  MACROSTEP_INLINE Real rounding(double start) const {
-    return real(kSameInstant) * (high + abs(real(static_cast<Scalar>(start))));
+  MACROSTEP_INLINE Real rounding(const Number& start) const {
+    return real(kSameInstant) * (high + abs(real(start)));
   }
   MACROSTEP_INLINE Mask resolves(Real h) const {
     return h > real(kResolution) * high + real(kShortest);
@@ -55,6 +54,10 @@ struct Clock {
     const Real rest = ((high - (sum - part)) + (h - part)) + low;
     high = sum + rest;
     low = rest - (high - sum);
+  }
+
+  static MACROSTEP_INLINE Scalar rest_of(const Number& x) {
+    return sizeof(Scalar) == 8 ? 0 : x.low;
   }
 };
 

@@ -40,8 +40,9 @@ class Features {
       Real from = real(0);
       Real goal = reach;
       Real width = reach;
-      const int most =
-          launch.max_steps < kMostPieces ? static_cast<int>(launch.max_steps) : kMostPieces;
+      const int most = scalar(launch.max_steps) < kMostPieces
+                           ? static_cast<int>(scalar(launch.max_steps))
+                           : kMostPieces;
       MACROSTEP_NO_UNROLL
       for (int tries = 0; any(active) && tries < most; ++tries) {
         const Real to = before_edges(windows, from, goal);
@@ -83,7 +84,7 @@ class Features {
       for (int k = 0; k < Model::kPeaks; ++k) {
         const Tracked own = Model::peak(k);
         if (is_after)
-          peaks_[k].template see<times_peaks()>(point(own), own.is_reversed, time, is_in(own));
+          peaks_[k].template see<kTimesPeaks>(point(own), own.is_reversed, time, is_in(own));
       }
       MACROSTEP_EACH
       for (int k = 0; k < Model::kCrossings; ++k) {
@@ -105,11 +106,9 @@ class Features {
   MACROSTEP_STAGE Vector<Model::kFeatures> conclude(const Launch& launch, const Model& f,
                                                     const Clock& clock, const State& u,
                                                     const Tolerance& tolerance) const {
-    const auto scalar = [](double x) { return real(static_cast<Scalar>(x)); };
-    const Real start = scalar(launch.start);
-    const Mask is_early =
-        clock.until(Clock::at(launch.elapsed[launch.stops - 1])) > real(4 * kEpsilon) * clock.high;
-    const Real t = select(is_early, start + clock.high, scalar(launch.times[launch.stops - 1]));
+    const Real start = real(launch.start);
+    const Mask is_early = clock.until(Clock::at(launch.span)) > real(4 * kEpsilon) * clock.high;
+    const Real t = select(is_early, start + clock.high, real(launch.times[launch.stops - 1]));
     const auto at_end = f.lasts(t, u, tolerance.units(u));
     Vector<Model::kMeasures> measures;
     MACROSTEP_EACH
@@ -134,6 +133,19 @@ class Features {
     return f.features(measures);
   }
 
+  // Clears what no measure reads, so that a GPU holds no register for its checkpoint.
+  MACROSTEP_INLINE void shed() {
+    if (Model::kPeaks == 0) peaks_[0] = {};
+    if (Model::kAreas == 0) areas_[0] = {};
+    if (Model::kCrossings == 0) crossings_[0] = {};
+    if (Model::kLasts == 0) lasts_[0] = {};
+    MACROSTEP_EACH
+    for (int k = 0; k < Model::kPeaks && !kTimesPeaks; ++k) peaks_[k].elapsed = real(0);
+    MACROSTEP_EACH
+    for (int k = 0; k < Model::kCrossings && !kTakesGaps; ++k)
+      crossings_[k].min_gap = crossings_[k].max_gap = real(0);
+  }
+
  private:
   static constexpr int kWindows = Model::kWindows;
   static constexpr int kMostPieces = 1'000'000;  // of one step
@@ -143,30 +155,32 @@ class Features {
     Mask is_taken;  // or else the window goes on to the end
   };
 
-  static constexpr bool times_peaks() {
+  static constexpr bool takes(Statistic one, Statistic other) {
     for (int m = 0; m < Model::kMeasures; ++m) {
-      const Statistic statistic = Model::measure(m).statistic;
-      if (statistic == Statistic::argmax || statistic == Statistic::argmin) return true;
+      if (Model::measure(m).statistic == one || Model::measure(m).statistic == other) return true;
     }
     return false;
   }
+  static constexpr bool kTimesPeaks = takes(Statistic::argmax, Statistic::argmin);
+  static constexpr bool kTakesGaps = takes(Statistic::min_gap, Statistic::max_gap);
 
   static MACROSTEP_INLINE Real covered(const Launch& launch, int w, const Clock& clock) {
     if (w == Tracked::kWholeRun) return clock.high;
-    const Clock from = Clock::at(max(launch.windows[2 * w], 0.0));
-    return larger(smaller(from.until(clock), from.until(Clock::at(launch.windows[2 * w + 1]))),
+    Clock from = Clock::at(launch.windows[3 * w]);
+    from.assign_where(from.high < real(0), Clock{});
+    return larger(smaller(from.until(clock), from.until(Clock::at(launch.windows[3 * w + 1]))),
                   real(0));
   }
 
   // How far ahead they are. One that is here but for rounding is so exactly, or a sliver from the
   // other side of a jump would count.
   static MACROSTEP_INLINE Interval edges_from(const Launch& launch, int w, const Clock& clock) {
-    const auto ahead = [&](double edge) {
+    const auto ahead = [&](const Number& edge) {
       const Real distance = clock.until(Clock::at(edge));
       if constexpr (Model::kEvents == 0) return distance;
       return select(abs(distance) <= clock.rounding(launch.start), real(0), distance);
     };
-    return {ahead(launch.windows[2 * w]), ahead(launch.windows[2 * w + 1])};
+    return {ahead(launch.windows[3 * w]), ahead(launch.windows[3 * w + 1])};
   }
 
   static MACROSTEP_INLINE void place_windows(const Launch& launch, const Stride& stride,
@@ -224,7 +238,7 @@ class Features {
       if (w == Tracked::kWholeRun) continue;
       const Mask is_due = active & !lasts_[k].is_taken & (windows[w].high < reach);
       if (!any(is_due)) continue;
-      const Real t = real(static_cast<Scalar>(launch.start + launch.windows[2 * w + 1]));
+      const Real t = real(launch.windows[3 * w + 2]);
       const Real value = f.lasts(t, path.at(larger(windows[w].high, real(0))), units)[k];
       lasts_[k] = {select(is_due, value, lasts_[k].value),
                    static_cast<Mask>(lasts_[k].is_taken | is_due)};
@@ -241,7 +255,7 @@ class Features {
       const Tracked own = Model::peak(k);
       const auto& arc = pieces.arcs[own.curve];
       const Mask is_in = where & is_open(windows, own.window, piece.low);
-      peaks_[k].template see<times_peaks()>(arc, own.is_reversed, time, is_in & !is_sliver);
+      peaks_[k].template see<kTimesPeaks>(arc, own.is_reversed, time, is_in & !is_sliver);
       if constexpr (Pieces<Model, Path>::kIsFitted) {
         // Such as the logarithm of a state that starts at 0.
         const Real first = own.is_reversed ? -arc.first : arc.first;

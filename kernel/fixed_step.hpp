@@ -102,7 +102,7 @@ class FixedStep {
     Real t{};
     for (int lane = 0; Model::kOutputs > 0 && lane < kLanes; ++lane) {
       if (lanes_[lane].step < lanes_[lane].steps)
-        set(t, lane, launch.times[records_[lane].passed()]);
+        set(t, lane, scalar(launch.times[records_[lane].passed()]));
     }
     const Outputs outputs = outputs_of(model_, t, u_, Watch::tolerance().units(u_));
     for (int lane = 0; lane < kLanes; ++lane) {
@@ -112,12 +112,16 @@ class FixedStep {
     return run * (burst.steps + 1);
   }
 
+  MACROSTEP_INLINE void prepare_checkpoint() {}
+
  private:
   using Outputs = Vector<Model::kOutputs>;
   using Watch = ChordWatch<Model>;
   static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kWatches = kEvents || Model::kFeatures > 0;
   static constexpr bool kCarries = Scheme::kTakesTinySteps && Carry<Model::kStates>::kIsNeeded;
+  // A float32 step finds its time from pairs of floats.
+  static constexpr bool kSplitsTime = Model::kUsesTime && sizeof(Scalar) == 4;
 
   struct Lane {
     StepSizes sizes;
@@ -150,12 +154,16 @@ class FixedStep {
   // Times come from indices, so that no rounding error adds up.
   MACROSTEP_INLINE Real time(const Launch& launch, Index ahead) const {
     Real t = real(0);
-    if constexpr (Model::kUsesTime) {
-      for (int lane = 0; lane < kLanes; ++lane) {
-        const Lane& own = lanes_[lane];
-        set(t, lane, launch.start + (own.from + static_cast<double>(own.step + ahead) * own.span));
+    for (int lane = 0; Model::kUsesTime && lane < kLanes; ++lane) {
+      const Lane& own = lanes_[lane];
+      const auto steps = static_cast<Scalar>(own.step + ahead);
+      if constexpr (kSplitsTime) {
+        set(t, lane, steps);
+      } else {
+        set(t, lane, launch.start.exact + (own.from + steps * own.span));
       }
     }
+    if constexpr (kSplitsTime) return (origin_.high + t * span_) + (origin_.low + t * span_rest_);
     return t;
   }
 
@@ -181,13 +189,13 @@ class FixedStep {
   }
 
   static MACROSTEP_INLINE double slack(const Launch& launch, double elapsed) {
-    return kEvents ? kSameInstant * (abs(launch.start) + elapsed) : 0;
+    return kEvents ? kSameInstant * (abs(launch.start.exact) + elapsed) : 0;
   }
 
   MACROSTEP_INLINE bool open_interval(const Launch& launch, int lane) {
     Lane& own = lanes_[lane];
     if (records_[lane].is_complete(launch)) return finish(launch, lane, kOk);
-    own.to = launch.elapsed[records_[lane].passed()];
+    own.to = launch.elapsed[records_[lane].passed()].exact;
     if constexpr (kEvents) {
       const double next = watch_.next_instant(lane);
       if (own.to - next > slack(launch, own.to)) own.to = max(next, own.from);
@@ -198,7 +206,7 @@ class FixedStep {
                                 ? Landing{1, false}
                                 : Scheme::land(length, own.sizes, launch.micro_steps);
     const double evaluations = landing.steps * (landing.has_burst ? launch.micro_steps + 1 : 1);
-    if (!(static_cast<double>(own.evaluations) + evaluations <= launch.max_steps)) {
+    if (!(static_cast<double>(own.evaluations) + evaluations <= launch.max_steps.exact)) {
       return finish(launch, lane, kMaxSteps);
     }
     own.step = 0;
@@ -209,6 +217,10 @@ class FixedStep {
     own.evaluations += static_cast<Index>(evaluations);
     if constexpr (kWatches) watch_.clock.set_lane(lane, own.from);
     if constexpr (kCarries) carry_.clear(only(lane));
+    if constexpr (kSplitsTime) {
+      origin_.set_lane(lane, launch.start.exact + own.from);
+      set(span_rest_, lane, Number::of(own.span).low);
+    }
     set(span_, lane, own.span);
     set(dt_, lane, landing.has_burst ? own.sizes.micro_dt : 0);
     return true;
@@ -226,7 +238,7 @@ class FixedStep {
     Outcome outcome = kPending;
     if constexpr (kWatches) outcome = watch_.outcome(lane);
     if (outcome != kPending && outcome != kStopped) return finish(launch, lane, outcome);
-    if (own.to == launch.elapsed[record.passed()]) record.save(launch, u_, outputs, lane);
+    if (own.to == launch.elapsed[record.passed()].exact) record.save(launch, u_, outputs, lane);
     if constexpr (Model::kFeatures > 0) {
       if (outcome == kStopped || record.is_complete(launch))
         record.save_features(launch, watch_.conclude(launch, model_, own.to, u_), lane);
@@ -254,6 +266,8 @@ class FixedStep {
   IfUsed<kCarries, Carry<Model::kStates>> carry_;
   State u_;
   Real span_;
+  IfUsed<kSplitsTime, Real> span_rest_;
+  IfUsed<kSplitsTime, Clock> origin_;  // the time at which the interval began
   Real dt_;
   Lane lanes_[kLanes];
   Record<Model> records_[kLanes];

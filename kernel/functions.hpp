@@ -1,11 +1,19 @@
 #pragma once
 
+#include "launch.hpp"
+
 // Functions for any number type: T is Real, or double in the set-up of a member. Those that a
 // study can call pass a NaN on, as the interpreter's do.
 namespace macrostep::kernel {
 
 constexpr Scalar kEpsilon = sizeof(Scalar) == 8 ? 0x1p-52 : 0x1p-23;
 constexpr Scalar kLeastNormal = sizeof(Scalar) == 8 ? 1e-300 : 1e-37;  // with some room
+
+MACROSTEP_INLINE Scalar scalar(const Number& x) {
+  if constexpr (sizeof(Scalar) == 8) return x.exact;
+  return x.high;
+}
+MACROSTEP_INLINE Real real(const Number& x) { return real(scalar(x)); }
 
 template <class T>
 MACROSTEP_INLINE T number(double x) {

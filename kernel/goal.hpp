@@ -31,7 +31,7 @@ struct Goal {
     is_scheduled = busy & (now.until(next) <= h + own) & !(is_due & (clock.until(next) > slack));
     // A switch that comes with them is found to be imminent.
     timed.blocks.assign_where(is_scheduled, decltype(timed.blocks){});
-    timed.t = select(is_scheduled, real(static_cast<Scalar>(launch.start)) + next.high, timed.t);
+    timed.t = select(is_scheduled, real(launch.start) + next.high, timed.t);
     clock.assign_where(is_scheduled, next);
     slack = select(is_scheduled, own, slack);
     is_due = is_due | is_scheduled;

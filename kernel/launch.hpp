@@ -50,6 +50,18 @@ constexpr double fixed_step_rtol(int scalar_bytes) { return scalar_bytes == 8 ? 
 // The host weighs the methods by this.
 constexpr int kRosenbrockStages = 8;
 
+// A number that the host has also split into two floats, so that a float32 step converts nothing.
+struct Number {
+  double exact;
+  float high;
+  float low;
+
+  static constexpr Number of(double x) {
+    const auto high = static_cast<float>(x);
+    return {x, high, static_cast<float>(x - high)};
+  }
+};
+
 // One batch of members. The member is the last index of every array, so GPU accesses coalesce.
 struct Launch {
   Index first;  // in the ensemble
@@ -61,23 +73,24 @@ struct Launch {
   const double* shared;        // the numbers that all members share
   const void* shared_scalars;  // the same in the run's precision
   const void* method_scalars;  // in the run's precision: the weights, or the given atols
-  const double* times;         // the stops: the saved times, and the end if that comes later
-  const double* elapsed;       // the same, less `start`
-  const double* windows;       // [window][from, to], less `start`
+  const Number* times;         // the stops: the saved times, and the end if that comes later
+  const Number* elapsed;       // the same, less `start`
+  const Number* windows;       // [window][from less `start`, to less `start`, to]
   const int* columns;          // by state and then by output: its place among those kept, or -1
   const int* tables;           // the indices that the model's loops read
   const unsigned long long* noise_keys;  // by state
-  double start;
-  double rtol;
-  double max_dt;
-  double max_steps;  // for a fixed step, of right-hand sides
+  Number start;
+  Number span;  // the last of `elapsed`
+  Number rtol;
+  Number max_dt;
+  Number max_steps;  // for a fixed step, of right-hand sides
   int stops;
   int saves;
   int kept;
   int micro_steps;
   int hands_over;  // whether a member that turns out stiff ends, as kMaxSteps
 
-  double* values;            // [time][kept][member], and then [feature][member]
+  void* values;              // as Stored: [time][kept][member], and then [feature][member]
   unsigned char* status;     // [member]
   unsigned long long* work;  // [counter or note][member]
 };
@@ -90,11 +103,16 @@ constexpr Index taken(const Launch& launch, Index k) {
   return launch.chosen == nullptr ? k : launch.chosen[k];
 }
 
-// Lets the host split a batch into GPU launches of bounded length.
+constexpr int kWarp = 32;
+// A block lasts as long as its slowest member, so smaller ones leave less of the device idle.
+constexpr int kLargestBlock = 256;
+
+// Lets the host split a batch into GPU launches of bounded length. A member that outlasts one is
+// left as kPending.
 struct Slice {
   Index budget;                    // right-hand sides per member in this launch
   unsigned long long* checkpoint;  // [word][member]
-  unsigned* unfinished;            // set when another launch is needed
+  void* workspace;                 // [warp][word][lane], if the kernel has one
   int resumes;
 };
 

@@ -61,10 +61,10 @@ class Record {
 
   // If the start is a stop. The model must hold no mode in this lane.
   MACROSTEP_INLINE void save_start(const Launch& launch, Model& f, const State& u, int lane) {
-    if (launch.elapsed[0] != 0) return;
+    if (scalar(launch.elapsed[0]) != 0) return;
     if constexpr (Model::kOutputs > 0) f.bind_shared(launch);
     const State units = State::of([&](int i) { return rounding(u[i]); });
-    save(launch, u, outputs_of(f, real(static_cast<Scalar>(launch.start)), u, units), lane);
+    save(launch, u, outputs_of(f, real(launch.start), u, units), lane);
   }
 
   MACROSTEP_INLINE void save_features(const Launch& launch, const Vector<Model::kFeatures>& values,
@@ -91,7 +91,7 @@ class Record {
         Index{launch.saves} * launch.kept + (outcome == kStopped ? 0 : Model::kFeatures);
     MACROSTEP_NO_UNROLL
     for (Index row = saved * launch.kept; row < rows; ++row)
-      launch.values[row * launch.count + member_] = not_a_number();
+      put(launch, row, static_cast<Scalar>(not_a_number()));
   }
 
  private:
@@ -106,7 +106,7 @@ class Record {
 
   // Adding 0 clears the sign of a zero, which an idle step beside another member may flip.
   MACROSTEP_INLINE void put(const Launch& launch, Index row, Scalar value) const {
-    launch.values[row * launch.count + member_] = value + Scalar{0};
+    static_cast<Stored*>(launch.values)[row * launch.count + member_] = value + Scalar{0};
   }
 
   Index member_;

@@ -46,7 +46,8 @@ class Roster {
                              const State& units) {
     Real t{};
     if constexpr (Model::kOutputs > 0)
-      for_each_lane(where, [&](int lane) { set(t, lane, launch.times[records[lane].passed()]); });
+      for_each_lane(where,
+                    [&](int lane) { set(t, lane, scalar(launch.times[records[lane].passed()])); });
     const Outputs outputs = outputs_of(f, t, u, units);
     for_each_lane(where, [&](int lane) { save(launch, u, outputs, lane); });
   }

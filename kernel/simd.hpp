@@ -12,6 +12,7 @@ namespace macrostep::kernel {
 
 using Scalar = MACROSTEP_SCALAR;
 using Word = MACROSTEP_WORD;  // unsigned, and as wide as Scalar
+using Stored = double;        // a result
 
 using Native = Scalar __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));
 using NativeBits = Word __attribute__((vector_size(MACROSTEP_VECTOR_BYTES)));

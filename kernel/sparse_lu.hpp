@@ -32,9 +32,9 @@ class SparseLu {
   }
 
   // The entries, for the caller to put those of -J into.
-  MACROSTEP_INLINE Real* cleared() {
+  MACROSTEP_INLINE Components<Pattern::kEntries>& cleared() {
     MACROSTEP_NO_UNROLL
-    for (Real& entry : entries_) entry = real(0);
+    for (int e = 0; e < Pattern::kEntries; ++e) entries_[e] = real(0);
     return entries_;
   }
 
@@ -86,7 +86,7 @@ class SparseLu {
     return sum;
   }
 
-  Real entries_[Pattern::kEntries];  // the diagonal holds the pivots' reciprocals
+  Components<Pattern::kEntries> entries_;  // the diagonal holds the pivots' reciprocals
 };
 
 }  // namespace macrostep::kernel

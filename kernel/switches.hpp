@@ -45,15 +45,14 @@ class Switches {
 
   // Looks for a switch in time from t to t + h. Returns when it comes, counted from `start` and
   // finer than `cut.t` can hold.
-  MACROSTEP_STAGE Clock find_in_time(Cut& cut, const Model& f, double start, Real t, Real h,
+  MACROSTEP_STAGE Clock find_in_time(Cut& cut, const Model& f, const Number& start, Real t, Real h,
                                      Mask busy) {
     CrossingSearch<kTimed> search;
     // A step may be shorter than the spacing of floats at t.
     const Real to = t + larger(h, real(2 * kEpsilon) * abs(t));
     find<0>(cut, search, f, TimePath{f}, t, to, busy);
     cut.t = search.position;
-    Clock when = Clock::at(-start);
-    when.low = real(0);  // as in t
+    Clock when{-real(start), real(0)};  // rounded, as in t
     when.add(cut.t);
     when.add(search.remainder);
     return when;

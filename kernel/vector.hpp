@@ -15,29 +15,40 @@
 #define MACROSTEP_EACH_SELDOM MACROSTEP_EACH
 #endif
 
+// Follows the name of a Vector that is about to be filled, which a workspace then does not clear.
+#ifndef MACROSTEP_UNSET
+#define MACROSTEP_UNSET
+#endif
+
 namespace macrostep::kernel {
+
+template <bool kIsFirst, class First, class Second>
+struct Conditional {
+  using Type = First;
+};
+template <class First, class Second>
+struct Conditional<false, First, Second> {
+  using Type = Second;
+};
+template <bool kIsFirst, class First, class Second>
+using Either = typename Conditional<kIsFirst, First, Second>::Type;
+
+// T, or an empty type where the model has no use for it, and so keeps no register for it.
+struct Unused {};
+template <bool kIsUsed, class T>
+using IfUsed = Either<kIsUsed, T, Unused>;
 
 #if MACROSTEP_UNROLL_STATES || defined(MACROSTEP_VECTORS)
 template <int kSize>
 using Components = Real[kSize];
 #else
-// NVRTC writes out the copy of a plain array element by element, which takes minutes for a large
-// model.
 template <int kSize>
-struct Components {
-  Real at[kSize];
-
-  Components() = default;
-  MACROSTEP_INLINE Components(const Components& other) { *this = other; }
-  MACROSTEP_INLINE Components& operator=(const Components& other) {
-    MACROSTEP_NO_UNROLL
-    for (int i = 0; i < kSize; ++i) at[i] = other.at[i];
-    return *this;
-  }
-  MACROSTEP_INLINE Real& operator[](int i) { return at[i]; }
-  MACROSTEP_INLINE const Real& operator[](int i) const { return at[i]; }
-};
+using Components = Either<kIsInWorkspace<kSize>, WorkspaceArray<kSize>, LocalArray<kSize>>;
 #endif
+
+// The temporaries of generated loops.
+template <class T, int kSize>
+using Array = Either<sizeof(T) == sizeof(Real), Components<kSize>, T[kSize]>;
 
 template <int kSize>
 struct Vector {
@@ -52,7 +63,7 @@ struct Vector {
   // The vector of f(0), f(1), ...
   template <class F>
   static MACROSTEP_INLINE Vector of(F f) {
-    Vector v;
+    Vector v MACROSTEP_UNSET;
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) v.at[i] = f(i);
     return v;
@@ -87,22 +98,6 @@ struct Vector {
     return sum;
   }
 };
-
-template <bool kIsFirst, class First, class Second>
-struct Conditional {
-  using Type = First;
-};
-template <class First, class Second>
-struct Conditional<false, First, Second> {
-  using Type = Second;
-};
-template <bool kIsFirst, class First, class Second>
-using Either = typename Conditional<kIsFirst, First, Second>::Type;
-
-// T, or an empty type where the model has no use for it, and so keeps no register for it.
-struct Unused {};
-template <bool kIsUsed, class T>
-using IfUsed = Either<kIsUsed, T, Unused>;
 
 // Component i of `sum` + weights[0]*k[0] + ... + weights[count - 1]*k[count - 1].
 template <int kSize, int kStages>

@@ -33,14 +33,14 @@ if(MACROSTEP_HAS_CUDA)
   set_source_files_properties(cuda/thrust_on_host.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   list(TRANSFORM CUDAToolkit_INCLUDE_DIRS APPEND /cccl OUTPUT_VARIABLE thrust_directories)
   target_include_directories(macrostep_gpu_tests SYSTEM PRIVATE ${thrust_directories})
-  add_dependencies(macrostep_gpu_tests gpu_sim)
+  add_dependencies(macrostep_gpu_tests gpu_sim future_nvrtc)
 
   gtest_discover_tests(macrostep_gpu_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-    TEST_PREFIX device. TEST_FILTER In/Gpu.* PROPERTIES ENVIRONMENT ${cache})
+    TEST_PREFIX device. TEST_FILTER In/Gpu* PROPERTIES ENVIRONMENT ${cache})
   gtest_discover_tests(macrostep_gpu_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
     TEST_PREFIX nvrtc. TEST_FILTER For/Cubin.*:Target.*)
   gtest_discover_tests(macrostep_gpu_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-    TEST_PREFIX simulated. TEST_FILTER In/Gpu.*:StandIn*
+    TEST_PREFIX simulated. TEST_FILTER In/Gpu*:StandIn*
     PROPERTIES ENVIRONMENT ${cache}
                ENVIRONMENT_MODIFICATION LD_LIBRARY_PATH=path_list_prepend:${PROJECT_BINARY_DIR}/gpu-sim)
 

@@ -84,7 +84,7 @@ void add_run_options(CLI::App& command, RunArguments& run) {
       .add_option("--summary", run.summary,
                   "Write count, mean, std, min and max; - for standard output")
       ->type_name("FILE.csv");
-  command.add_option("--backend", run.backend, "Default: a usable GPU, or else the CPU")
+  command.add_option("--backend", run.backend, "Default: a usable GPU for a large run, or else the CPU")
       ->type_name("auto|cuda|cpu|reference");
   command.add_option("--precision", run.precision, "Default: f64")->type_name("f64|f32");
   add_count(command, "--threads", run.options.threads, 1, "Default: all allowed cores");

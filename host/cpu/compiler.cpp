@@ -1,20 +1,15 @@
 #include "cpu/compiler.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <spawn.h>
 #include <sys/stat.h>
 #include <sys/utsname.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-#include <chrono>
-#include <csignal>
 #include <cstdlib>
-#include <thread>
 
 #include "jit/kernel_source.hpp"
 #include "util/files.hpp"
+#include "util/process.hpp"
 #include "util/text.hpp"
 
 namespace macrostep {
@@ -22,11 +17,6 @@ namespace fs = std::filesystem;
 namespace {
 
 constexpr std::size_t kLargestOutput = std::size_t{1} << 30U;
-
-std::string environment(const char* name) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? "" : value;
-}
 
 bool is_program(const fs::path& path) {
   std::error_code ignored;
@@ -44,45 +34,6 @@ std::optional<fs::path> find_program(const std::string& name) {
     if (end > start && is_program(candidate)) return fs::absolute(candidate);
   }
   return std::nullopt;
-}
-
-// Runs a program with no shell, in a process group of its own so that all of it can be stopped.
-bool run_program(std::vector<std::string> arguments, const fs::path& log,
-                 const Heartbeat& heartbeat) {
-  std::vector<char*> argv;
-  argv.reserve(arguments.size() + 1);
-  for (std::string& argument : arguments) argv.push_back(argument.data());
-  argv.push_back(nullptr);
-
-  posix_spawn_file_actions_t files;
-  posix_spawn_file_actions_init(&files);
-  posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT, 0600);
-  posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
-  posix_spawnattr_t attributes;
-  posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
-  pid_t child = 0;
-  const int failure = posix_spawn(&child, argv[0], &files, &attributes, argv.data(), environ);
-  posix_spawn_file_actions_destroy(&files);
-  posix_spawnattr_destroy(&attributes);
-  if (failure != 0) {
-    throw RunError(
-        fmt::format("cannot start {}: {}", arguments[0], std::generic_category().message(failure)));
-  }
-
-  int status = 0;
-  try {
-    while (waitpid(child, &status, WNOHANG) == 0) {
-      heartbeat();
-      std::this_thread::sleep_for(std::chrono::milliseconds(2));
-    }
-  } catch (...) {
-    kill(-child, SIGTERM);
-    waitpid(child, &status, 0);
-    throw;
-  }
-  return WIFEXITED(status) && WEXITSTATUS(status) == 0;
 }
 
 }  // namespace

@@ -79,7 +79,7 @@ class CpuEngine final : public Engine {
       }
     }
     Finished finished = slot.batch.finished(job_.problem, job_.precision);
-    finished.tally.stiff = slot.chosen.size();
+    finished.tally.stiff = job_.begins_explicitly ? slot.chosen.count : 0;
     return finished;
   }
 
@@ -87,8 +87,8 @@ class CpuEngine final : public Engine {
   struct Slot {
     BatchBuffer batch;
     std::size_t pass = 0;
-    std::vector<unsigned> chosen;  ///< by that pass
-    bool was_parked = false;       ///< in that pass, and so has its members
+    Choice chosen;            ///< by that pass
+    bool was_parked = false;  ///< in that pass, and so has its members
     bool is_done = false;
   };
 
@@ -148,16 +148,15 @@ class CpuEngine final : public Engine {
   bool do_pass(Slot& slot, const CpuKernel* kernel) const {
     BatchBuffer& batch = slot.batch;
     const std::size_t count = batch.members.count;
-    if (!slot.was_parked) {
-      if (slot.pass == 0)
-        job_.problem.ensemble.fill(batch.members.first, count, batch.varied.data());
-      if (job_.begins_explicitly) {
-        hand_over_.choose(slot.pass, count, batch.varied.data(), batch.status.data(), slot.chosen);
-        if (slot.chosen.empty()) return true;
-      }
+    if (!slot.was_parked && slot.pass == 0) {
+      job_.problem.ensemble.fill(batch.members.first, count, batch.varied.data());
+      slot.chosen = hand_over_.choose_first(count, batch.varied.data());
+    } else if (!slot.was_parked) {
+      slot.chosen = HandOver::choose_second(count, batch.status.data());
     }
+    if (slot.chosen.count == 0) return true;
     slot.was_parked = kernel == nullptr;
-    if (kernel != nullptr) kernel->integrate(batch, slot.chosen, &stop_);
+    if (kernel != nullptr) kernel->integrate(batch, slot.chosen.members, &stop_);
     return kernel != nullptr;
   }
 

@@ -145,7 +145,7 @@ CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& 
 
 CpuKernel::CpuKernel(const Job& job, const Compiler& compiler, const SimdLevel& level,
                      const ModelSource& model)
-    : arguments_(job.problem, model, job.precision), hands_over_(job.begins_explicitly) {
+    : arguments_(job.problem, model, job.precision, job.begins_explicitly) {
   const CpuSource source = cpu_source(model, job, level);
   const std::vector<std::string> flags = compiler_flags(compiler, level);
   library_ =
@@ -168,7 +168,6 @@ void CpuKernel::integrate(BatchBuffer& batch, std::span<const unsigned> chosen,
   launch.varied = batch.varied.data();
   launch.chosen = chosen.empty() ? nullptr : chosen.data();
   launch.chosen_count = std::ssize(chosen);
-  launch.hands_over = hands_over_ ? 1 : 0;
   launch.values = batch.values.data();
   launch.status = batch.status.data();
   launch.work = batch.work.data();

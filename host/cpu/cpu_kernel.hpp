@@ -36,7 +36,6 @@ class CpuKernel {
             const ModelSource& model);
 
   KernelArguments arguments_;
-  bool hands_over_;
   std::shared_ptr<const Library> library_;
   std::size_t lanes_;
   std::size_t stack_bytes_;

@@ -9,11 +9,14 @@
 #include <vector>
 
 #include "engine/moments.hpp"
-#include "engine/tally.hpp"
+#include "kernel/tally.hpp"
 #include "macrostep/sink.hpp"
 #include "study/problem.hpp"
 
 namespace macrostep {
+
+using kernel::is_success;
+using kernel::Tally;
 
 struct MemberRange {
   std::uint64_t first = 0;

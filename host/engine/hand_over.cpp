@@ -1,9 +1,11 @@
 #include "engine/hand_over.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <atomic>
 
 #include "expr/derivative.hpp"
+#include "expr/tape.hpp"
+#include "util/parallel.hpp"
 
 namespace macrostep {
 namespace {
@@ -40,6 +42,17 @@ bool has_decay_over(const Tape& slopes, double rate) {
   return false;
 }
 
+template <class IsTaken>
+Choice choice_of(std::size_t count, std::size_t taken, IsTaken is_taken) {
+  Choice choice{taken};
+  if (taken == 0 || taken == count) return choice;
+  choice.members.reserve(taken);
+  for (unsigned i = 0; i < count; ++i) {
+    if (is_taken(i)) choice.members.push_back(i);
+  }
+  return choice;
+}
+
 }  // namespace
 
 HandOver::HandOver(const Job& job) : passes_{job} {
@@ -61,29 +74,37 @@ HandOver::HandOver(const Job& job) : passes_{job} {
 }
 
 std::size_t HandOver::first_needed() const {
-  if (passes_.size() == 1) return 0;
-  std::vector<unsigned> chosen;
-  choose(0, 1, passes_[0].problem.ensemble.member(0).data(), nullptr, chosen);
-  return chosen.empty() ? 1 : 0;
+  return choose_first(1, passes_[0].problem.ensemble.member(0).data()).count == 0 ? 1 : 0;
 }
 
-void HandOver::choose(std::size_t pass, std::size_t count, const double* varied,
-                      const unsigned char* status, std::vector<unsigned>& chosen) const {
-  chosen.resize(pass == 0 && are_all_stiff_ ? 0 : count);
-  std::iota(chosen.begin(), chosen.end(), 0U);
-  if (pass == 1) {
-    std::erase_if(
-        chosen, [&](unsigned i) { return is_success(status[i]) || status[i] == kernel::kInvalid; });
-  } else if (slopes_) {
-    Tape slopes = *slopes_;
-    std::vector<double> member(passes_[0].problem.ensemble.names().size());
-    std::erase_if(chosen, [&](unsigned i) {
-      for (std::size_t name = 0; name < member.size(); ++name)
-        member[name] = varied[name * count + i];
-      slopes.set_member(member);
-      return has_decay_over(slopes, stiffest_);
-    });
-  }
+Choice HandOver::choose_first(std::size_t count, const double* varied, std::size_t threads) const {
+  if (!slopes_) return {are_all_stiff_ ? 0 : count};
+  std::vector<unsigned char> is_stiff(count);
+  std::atomic<std::size_t> stiff = 0;
+  in_parallel(threads, count, kValuesPerThread / 4, [&](std::size_t from, std::size_t to) {
+    ColumnTape slopes = *slopes_;
+    std::size_t found = 0;
+    for (; from < to; from += ColumnTape::kWidth) {
+      const std::size_t width = std::min(ColumnTape::kWidth, to - from);
+      slopes.evaluate(varied + from, count, width);
+      ColumnTape::Column least{};
+      for (std::size_t k = 0; k < slopes.size(); ++k) {
+        for (std::size_t i = 0; i < least.size(); ++i) least[i] = std::min(least[i], slopes[k][i]);
+      }
+      for (std::size_t i = 0; i < width; ++i)
+        found += is_stiff[from + i] = least[i] < -stiffest_ ? 1 : 0;
+    }
+    stiff += found;
+  });
+  return choice_of(count, count - stiff, [&](unsigned i) { return is_stiff[i] == 0; });
+}
+
+Choice HandOver::choose_second(std::size_t count, const unsigned char* status) {
+  const auto is_left = [](unsigned char own) {
+    return !is_success(own) && own != kernel::kInvalid;
+  };
+  return choice_of(count, std::count_if(status, status + count, is_left),
+                   [&](unsigned i) { return is_left(status[i]); });
 }
 
 }  // namespace macrostep

@@ -4,9 +4,15 @@
 #include <vector>
 
 #include "engine/engine.hpp"
-#include "expr/tape.hpp"
+#include "expr/column_tape.hpp"
 
 namespace macrostep {
+
+/// The members of a batch that a pass takes.
+struct Choice {
+  std::size_t count = 0;
+  std::vector<unsigned> members;  ///< empty if it takes all or none
+};
 
 /// Says which members of a batch each of a job's methods takes, in passes over the batch. With one
 /// method, that takes all. With two, `explicit` takes the members that are not stiff at their
@@ -21,16 +27,16 @@ class HandOver {
   /// The pass that begins member 0, and whose kernel is thus certain to be needed.
   std::size_t first_needed() const;
 
-  /// Fills `chosen` with the members of a pass, if there are two. The first pass reads `varied`,
-  /// and the second `status`, which is pending for a member that the first did not take.
-  void choose(std::size_t pass, std::size_t count, const double* varied,
-              const unsigned char* status, std::vector<unsigned>& chosen) const;
+  /// Of a batch of `count`. The first pass reads `varied`, and the second `status`, which is
+  /// pending for a member that the first did not take.
+  Choice choose_first(std::size_t count, const double* varied, std::size_t threads = 1) const;
+  static Choice choose_second(std::size_t count, const unsigned char* status);
 
  private:
   std::vector<Job> passes_;
   double stiffest_ = 0;  ///< the fastest decay with which a member begins explicitly
   bool are_all_stiff_ = false;
-  std::optional<Tape> slopes_;  ///< those of the Jacobian's diagonal that differ by member
+  std::optional<ColumnTape> slopes_;  ///< those of the Jacobian's diagonal that differ by member
 };
 
 }  // namespace macrostep

@@ -3,26 +3,36 @@
 #include <cmath>
 #include <limits>
 
+#include "util/parallel.hpp"
+
 namespace macrostep {
 
 void BlockSums::add(const Batch& batch, std::vector<Moments>& completed) {
-  for (std::size_t begin = 0, end = 0; begin < batch.count; begin = end) {
-    const std::uint64_t first = batch.first + begin;
-    const std::uint64_t block_end =
-        std::min(first - first % layout_.block + layout_.block, layout_.members);
-    end = std::min<std::uint64_t>(block_end - batch.first, batch.count);
-    for (std::size_t row = 0; row < open_.size(); ++row) {
-      Moments moments = open_[row];
-      for (std::size_t i = begin; i < end; ++i) {
+  const std::size_t rows = open_.size();
+  const std::uint64_t end = batch.first + batch.count;
+  const std::uint64_t origin = batch.first - batch.first % layout_.block;
+  const std::size_t blocks = (end - origin + layout_.block - 1) / layout_.block;
+  const std::size_t known = completed.size();
+  completed.insert(completed.end(), open_.begin(), open_.end());
+  completed.resize(known + blocks * rows);
+  // Row by row, as the values lie in memory.
+  const auto sum = [&](std::size_t from, std::size_t to) {
+    for (std::size_t k = from; k < to; ++k) {
+      const std::size_t row = k / blocks;
+      const std::uint64_t first = origin + k % blocks * layout_.block;
+      Moments moments = completed[known + k % blocks * rows + row];
+      for (std::size_t i = std::max(first, batch.first) - batch.first;
+           i < std::min(first + layout_.block, end) - batch.first; ++i) {
         if (has_succeeded(batch.status(i))) moments.add(value_in(batch, row, i));
       }
-      open_[row] = moments;
+      completed[known + k % blocks * rows + row] = moments;
     }
-    if (batch.first + end == block_end) {
-      completed.insert(completed.end(), open_.begin(), open_.end());
-      open_.assign(open_.size(), {});
-    }
-  }
+  };
+  in_parallel(threads_, blocks * rows, kValuesPerThread / layout_.block, sum);
+  open_.assign(rows, {});
+  if (end % layout_.block == 0 || end == layout_.members) return;
+  std::copy_n(completed.data() + completed.size() - rows, rows, open_.begin());
+  completed.resize(completed.size() - rows);
 }
 
 void Summary::merge(std::span<const Moments> blocks) {

@@ -12,14 +12,15 @@ namespace macrostep {
 /// Sums batches of any size into the moments of whole blocks.
 class BlockSums {
  public:
-  BlockSums(const Problem& problem, const Layout& layout)
-      : layout_(layout), open_(problem.schema.rows()) {}
+  BlockSums(const Problem& problem, const Layout& layout, std::size_t threads)
+      : layout_(layout), threads_(threads), open_(problem.schema.rows()) {}
 
   /// Appends the blocks that this batch completes, as [block][row].
   void add(const Batch& batch, std::vector<Moments>& completed);
 
  private:
   Layout layout_;
+  std::size_t threads_;
   std::vector<Moments> open_;
 };
 

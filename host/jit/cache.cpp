@@ -3,11 +3,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <cstdlib>
-
 #include "jit/kernel_source.hpp"
 #include "util/files.hpp"
 #include "util/hash.hpp"
+#include "util/process.hpp"
 
 namespace macrostep {
 namespace fs = std::filesystem;
@@ -17,11 +16,10 @@ constexpr std::size_t kLargestEntry = std::size_t{1} << 30U;
 
 // Entries are code that will be run, so a directory that others can write to is no cache.
 std::optional<fs::path> private_directory() {
-  const char* cache_home = std::getenv("XDG_CACHE_HOME");
-  const char* home = std::getenv("HOME");
-  const bool has_cache_home = cache_home != nullptr && *cache_home != '\0';
-  if (!has_cache_home && (home == nullptr || *home == '\0')) return std::nullopt;
-  const fs::path parent = has_cache_home ? fs::path(cache_home) : fs::path(home) / ".cache";
+  const fs::path cache_home = environment("XDG_CACHE_HOME");
+  const fs::path home = environment("HOME");
+  if (cache_home.empty() && home.empty()) return std::nullopt;
+  const fs::path parent = cache_home.empty() ? home / ".cache" : cache_home;
   const fs::path directory = parent / "macrostep";
   std::error_code ignored;
   fs::create_directories(parent, ignored);

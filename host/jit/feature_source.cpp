@@ -147,7 +147,8 @@ FeatureSizes add_outputs_and_features(ModelText& text, Field& field, const Probl
 std::vector<double> windows_of(const Problem& problem) {
   std::vector<double> edges;
   const Windows windows(problem);
-  for (const auto& [from, to] : windows.distinct) edges.insert(edges.end(), {from, to});
+  for (const auto& [from, to] : windows.distinct)
+    edges.insert(edges.end(), {from, to, problem.start + to});
   return edges;
 }
 

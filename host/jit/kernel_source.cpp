@@ -11,6 +11,8 @@
 namespace macrostep {
 namespace {
 
+using kernel::Number;
+
 std::vector<int> columns_of(const Model& model) {
   std::vector<int> columns(model.size(), -1);
   int column = 0;
@@ -68,7 +70,7 @@ using Integrator = {};
 }
 
 KernelArguments::KernelArguments(const Problem& problem, const ModelSource& model,
-                                 Precision precision) {
+                                 Precision precision, bool hands_over) {
   const Method& method = problem.method;
   const auto append = [&](const std::vector<double>& numbers, Precision as) {
     const std::size_t at = bytes_.size();
@@ -79,13 +81,20 @@ KernelArguments::KernelArguments(const Problem& problem, const ModelSource& mode
     }
     return at;
   };
+  const auto append_numbers = [&](const std::vector<double>& values) {
+    std::vector<Number> numbers(values.size());
+    std::ranges::transform(values, numbers.begin(), Number::of);
+    const std::size_t at = bytes_.size();
+    bytes_ += bytes_of(numbers);
+    return at;
+  };
   bytes_.reserve(64);  // off the string's own buffer, and so aligned for doubles
   std::vector<double> elapsed = problem.stops();
   for (double& t : elapsed) t -= problem.start;
   append(model.shared, Precision::f64);
-  elapsed_at_ = append(elapsed, Precision::f64);
-  times_at_ = append(problem.stops(), Precision::f64);
-  windows_at_ = append(windows_of(problem), Precision::f64);
+  elapsed_at_ = append_numbers(elapsed);
+  times_at_ = append_numbers(problem.stops());
+  windows_at_ = append_numbers(windows_of(problem));
   noise_keys_at_ = bytes_.size();
   bytes_ += bytes_of(noise_keys_of(problem));
   shared_scalars_at_ = append(model.shared, precision);
@@ -95,9 +104,11 @@ KernelArguments::KernelArguments(const Problem& problem, const ModelSource& mode
   tables_at_ = bytes_.size();
   bytes_ += bytes_of(model.tables);
 
-  launch_.start = problem.start;
-  launch_.rtol = method.rtol;
-  launch_.max_dt = std::min(method.max_dt, problem.span());
+  launch_.start = Number::of(problem.start);
+  launch_.span = Number::of(elapsed.back());
+  launch_.rtol = Number::of(method.rtol);
+  launch_.max_dt = Number::of(std::min(method.max_dt, problem.span()));
+  launch_.hands_over = hands_over ? 1 : 0;
   launch_.stops = static_cast<int>(elapsed.size());
   launch_.kept = static_cast<int>(problem.model.kept.size());
   launch_.saves = static_cast<int>(problem.times.size());
@@ -105,18 +116,18 @@ KernelArguments::KernelArguments(const Problem& problem, const ModelSource& mode
   // A float32 kernel counts its steps in floats.
   const double most =
       precision == Precision::f32 ? 0x1p24 : static_cast<double>(limits::kAdaptiveSteps);
-  launch_.max_steps = method.takes_tolerance()
-                          ? std::min(static_cast<double>(method.max_steps), most)
-                          : limits::kFixedStepEvaluations;
+  launch_.max_steps =
+      Number::of(method.takes_tolerance() ? std::min(static_cast<double>(method.max_steps), most)
+                                          : limits::kFixedStepEvaluations);
 }
 
 kernel::Launch KernelArguments::launch_at(const void* address) const {
   const char* base = static_cast<const char*>(address);
   kernel::Launch launch = launch_;
   launch.shared = reinterpret_cast<const double*>(base);
-  launch.elapsed = reinterpret_cast<const double*>(base + elapsed_at_);
-  launch.times = reinterpret_cast<const double*>(base + times_at_);
-  launch.windows = reinterpret_cast<const double*>(base + windows_at_);
+  launch.elapsed = reinterpret_cast<const Number*>(base + elapsed_at_);
+  launch.times = reinterpret_cast<const Number*>(base + times_at_);
+  launch.windows = reinterpret_cast<const Number*>(base + windows_at_);
   launch.columns = reinterpret_cast<const int*>(base + columns_at_);
   launch.tables = reinterpret_cast<const int*>(base + tables_at_);
   launch.noise_keys = reinterpret_cast<const unsigned long long*>(base + noise_keys_at_);

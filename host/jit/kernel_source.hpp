@@ -16,7 +16,7 @@ struct EmbeddedFile {
   const char* text;
 };
 
-/// kernel/*.hpp and the GPU's two headers, as they were when macrostep was built.
+/// kernel/*.hpp and the GPU's headers, as they were when macrostep was built.
 std::span<const EmbeddedFile> kernel_headers();
 
 /// What a back end puts around the model and the stepper.
@@ -35,7 +35,8 @@ std::string kernel_source(const ModelSource& model, Scheme scheme, Precision pre
 /// The arguments of a kernel that are the same for every batch, in one block of memory.
 class KernelArguments {
  public:
-  KernelArguments(const Problem& problem, const ModelSource& model, Precision precision);
+  KernelArguments(const Problem& problem, const ModelSource& model, Precision precision,
+                  bool hands_over = false);
 
   const std::string& bytes() const { return bytes_; }
   /// A Launch with no batch yet, for a copy of `bytes` at `address`.

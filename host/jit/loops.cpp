@@ -107,7 +107,7 @@ class LoopPrinter {
   TabledCode print(const std::vector<Loop>& loops) && {
     for (const Loop& loop : loops) print_loop(loop);
     if (code_.temporaries > 0)
-      code_.text.insert(0, fmt::format("    {} slot[{}];\n", type_, code_.temporaries));
+      code_.text.insert(0, fmt::format("    Array<{}, {}> slot;\n", type_, code_.temporaries));
     return std::move(code_);
   }
 

@@ -228,8 +228,10 @@ class ModelPrinter {
     if (operation_count(graph_, entries) > kMostOperations) return false;
     std::vector<Printer::Assignment> assignments = assign_all("out[#] = -$", entries);
     std::erase_if(assignments, [&](const auto& entry) { return graph_.is(entry.value, 0); });
-    text_.add("MACROSTEP_MODEL void jacobian(Real* out, Real t, const State& u) const",
-              printer_.statements(Stage::point, assignments));
+    text_.add(
+        "MACROSTEP_MODEL void jacobian(Components<Pattern::kEntries>& out, Real t, const State& u) "
+        "const",
+        printer_.statements(Stage::point, assignments));
     return true;
   }
 

@@ -43,7 +43,7 @@ void ModelText::add_enclosure(std::string_view name, std::string_view parameters
 void ModelText::add_vector_function(std::string_view name, std::string_view parameters,
                                     const std::vector<NodeId>& values) {
   add(fmt::format("MACROSTEP_MODEL Vector<{}> {}({}) const", values.size(), name, parameters),
-      fmt::format("    Vector<{}> out;\n{}    return out;\n", values.size(),
+      fmt::format("    Vector<{}> out MACROSTEP_UNSET;\n{}    return out;\n", values.size(),
                   printer.whole(Printer::Number::real, assign_all("out[#] = $", values))));
 }
 

@@ -79,7 +79,7 @@ TabledCode print_interpreted(const std::vector<Statement>& statements, std::stri
       cases += fmt::format("        case {}: {}; at += {}; break;\n", entry->second, line,
                            table.size() - start);
   }
-  code.text = fmt::format(R"(    {} slot[{}];
+  code.text = fmt::format(R"(    Array<{}, {}> slot;
     for (const int* at = table; at != table + {};) {{
       switch (*at) {{
 {}      }}

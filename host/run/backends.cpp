@@ -1,6 +1,9 @@
 #include "run/backends.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
+
+#include <atomic>
 
 #include "cpu/compiler.hpp"
 #include "cpu/cpu_engine.hpp"
@@ -26,16 +29,35 @@ BackendInfo cpu_info() {
            "compiler " + compiler->path().string()}};
 }
 
+// Fewer leave most of a GPU idle, and the CPU has usually finished before the driver has started.
+constexpr std::uint64_t kFewestMembersForGpu = 4096;
+
+bool is_worth_a_gpu(const Job& job) {
+  return job.problem.ensemble.size() >= kFewestMembersForGpu || !Compiler::find();
+}
+
+// Null, with a warning if the machine has a GPU, where the job cannot have one.
+std::unique_ptr<Engine> try_gpu(const Job& job) {
+  static std::atomic<pid_t> warned_process = 0;
+  try {
+    return cuda::make_engine(job);
+  } catch (const cuda::NoGpu&) {
+    return nullptr;
+  } catch (const RunError& error) {
+    const bool is_lasting = dynamic_cast<const cuda::Unusable*>(&error) != nullptr;
+    if (!is_lasting || warned_process.exchange(getpid()) != getpid())
+      job.warn(fmt::format("not using the GPU: {}", error.what()));
+    return nullptr;
+  }
+}
+
 }  // namespace
 
 std::unique_ptr<Engine> make_engine(const Job& job, Backend& backend) {
-  if (backend == Backend::automatic && cuda::device_count() > 0) {
-    try {
+  if (backend == Backend::automatic && is_worth_a_gpu(job)) {
+    if (std::unique_ptr<Engine> engine = try_gpu(job)) {
       backend = Backend::cuda;
-      return cuda::make_engine(job);
-    } catch (const RunError& error) {
-      job.warn(fmt::format("not using the GPU: {}", error.what()));
-      backend = Backend::automatic;
+      return engine;
     }
   }
   if (backend == Backend::cuda) return cuda::make_engine(job);

@@ -180,7 +180,7 @@ class Run {
                       reuse);
     Verifier verifier(job_, plan_.backend, options_.verify);
     std::optional<BlockSums> sums;
-    if (options_.summary) sums.emplace(problem_, layout_);
+    if (options_.summary) sums.emplace(problem_, layout_, job_.threads);
 
     for (std::uint64_t first = 0; first < layout_.members; first += plan_.shard) {
       const std::uint64_t owner = first / plan_.shard % ranks();

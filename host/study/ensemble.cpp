@@ -10,6 +10,7 @@
 
 #include "model/limits.hpp"
 #include "util/hash.hpp"
+#include "util/parallel.hpp"
 
 namespace macrostep {
 namespace {
@@ -25,20 +26,57 @@ double between(double a, double b, long double fraction) {
   return static_cast<double>(a + (static_cast<long double>(b) - a) * fraction);
 }
 
-double draw(const Draw& from, std::uint64_t seed, std::uint64_t member, std::uint64_t name) {
-  const auto bits = r123::Philox2x64()({{member, name}}, {{seed}});
-  const auto open_unit = [&](int word) {
-    return (static_cast<double>(bits[word] >> 12U) + 0.5) * 0x1p-52;
-  };
-  if (from.law == Draw::Law::uniform) return between(from.a, from.b, open_unit(0));
-  if (from.law == Draw::Law::loguniform) {
-    return std::clamp(std::exp(between(std::log(from.a), std::log(from.b), open_unit(0))), from.a,
-                      from.b);
+// A law with its constants worked out.
+class Sampler {
+ public:
+  Sampler(const Draw& from, std::uint64_t seed, const std::string& name)
+      : from_(from), seed_(seed), name_(fnv1a(name)) {
+    if (from.law == Draw::Law::loguniform) logs_ = {std::log(from.a), std::log(from.b)};
   }
-  const double normal = from.a + from.b * std::sqrt(-2 * std::log(open_unit(0))) *
-                                     std::cos(2 * std::numbers::pi * open_unit(1));
-  return from.law == Draw::Law::normal ? normal : std::exp(normal);
-}
+
+  double operator[](std::uint64_t member) const {
+    const auto bits = r123::Philox2x64()({{member, name_}}, {{seed_}});
+    const auto open_unit = [&](int word) {
+      return (static_cast<double>(bits[word] >> 12U) + 0.5) * 0x1p-52;
+    };
+    const auto [law, a, b] = from_;
+    if (law == Draw::Law::uniform) return between(a, b, open_unit(0));
+    if (law == Draw::Law::loguniform)
+      return std::clamp(std::exp(between(logs_.first, logs_.second, open_unit(0))), a, b);
+    const double normal = a + b * std::sqrt(-2 * std::log(open_unit(0))) *
+                                  std::cos(2 * std::numbers::pi * open_unit(1));
+    return law == Draw::Law::normal ? normal : std::exp(normal);
+  }
+
+ private:
+  Draw from_;
+  std::uint64_t seed_;
+  std::uint64_t name_;
+  std::pair<double, double> logs_;
+};
+
+// The same for a grid.
+class GridPoints {
+ public:
+  explicit GridPoints(const Grid& grid)
+      : grid_(grid),
+        first_(grid.is_log ? std::log10(std::abs(grid.from)) : grid.from),
+        last_(grid.is_log ? std::log10(std::abs(grid.to)) : grid.to),
+        intervals_(static_cast<long double>(grid.points - 1)) {}
+
+  double operator[](std::uint64_t i) const {
+    if (i == 0) return grid_.from;
+    if (i + 1 == grid_.points) return grid_.to;
+    const double point = between(first_, last_, static_cast<std::int64_t>(i) / intervals_);
+    return grid_.is_log ? std::copysign(std::pow(10.0, point), grid_.from) : point;
+  }
+
+ private:
+  Grid grid_;
+  double first_;
+  double last_;
+  long double intervals_;
+};
 
 std::uint64_t length(const Ensemble::Variable& variable) {
   if (const auto* grid = std::get_if<Grid>(&variable.source)) return grid->points;
@@ -49,25 +87,21 @@ std::uint64_t length(const Ensemble::Variable& variable) {
 template <class Points>
 void repeat(const Points& points, std::uint64_t length, std::uint64_t stride, std::uint64_t first,
             std::size_t count, double* out) {
+  // After one period of the axis, values are copied.
+  const std::size_t computed = std::min<std::uint64_t>(count, length * stride);
   std::uint64_t point = first / stride % length;
-  for (std::uint64_t run = stride - first % stride; count > 0; run = stride) {
-    const std::size_t filled = std::min<std::uint64_t>(run, count);
-    out = std::fill_n(out, filled, points[point]);
-    count -= filled;
+  for (std::uint64_t at = 0, run = stride - first % stride; at < computed; run = stride) {
+    const double value = points[point];
+    for (const std::uint64_t end = std::min(at + run, computed); at < end; ++at) out[at] = value;
     if (++point == length) point = 0;
   }
+  for (std::size_t at = computed; at < count; at *= 2)
+    std::copy_n(out, std::min(at, count - at), out + at);
 }
 
 }  // namespace
 
-double Grid::operator[](std::uint64_t i) const {
-  if (i == 0) return from;
-  if (i + 1 == points) return to;
-  const long double fraction = static_cast<long double>(i) / static_cast<long double>(points - 1);
-  if (!is_log) return between(from, to, fraction);
-  const double exponent = between(std::log10(std::abs(from)), std::log10(std::abs(to)), fraction);
-  return std::copysign(std::pow(10.0, exponent), from);
-}
+double Grid::operator[](std::uint64_t i) const { return GridPoints(*this)[i]; }
 
 Ensemble::Ensemble(std::vector<Variable> variables, std::uint64_t samples, std::uint64_t seed,
                    std::vector<Label> labels)
@@ -139,20 +173,22 @@ std::string Ensemble::identity() const {
   return digest(text);
 }
 
-void Ensemble::fill(std::uint64_t first, std::size_t count, double* out) const {
-  for (std::size_t i = 0; i < variables_.size(); ++i, out += count) {
-    const Variable& variable = variables_[i];
-    if (const auto* grid = std::get_if<Grid>(&variable.source)) {
-      repeat(*grid, grid->points, strides_[i], first, count, out);
-    } else if (const auto* list = std::get_if<List>(&variable.source)) {
-      repeat(*list, list->size(), strides_[i], first, count, out);
-    } else {
-      const std::uint64_t name = fnv1a(variable.name);
-      for (std::size_t k = 0; k < count; ++k) {
-        out[k] = draw(std::get<Draw>(variable.source), seed_, first + k, name);
+void Ensemble::fill(std::uint64_t first, std::size_t count, double* out,
+                    std::size_t threads) const {
+  in_parallel(threads, count, kValuesPerThread / 4, [&](std::size_t from, std::size_t to) {
+    for (std::size_t i = 0; i < variables_.size(); ++i) {
+      const Variable& variable = variables_[i];
+      double* const own = out + i * count;
+      if (const auto* grid = std::get_if<Grid>(&variable.source)) {
+        repeat(GridPoints(*grid), grid->points, strides_[i], first + from, to - from, own + from);
+      } else if (const auto* list = std::get_if<List>(&variable.source)) {
+        repeat(*list, list->size(), strides_[i], first + from, to - from, own + from);
+      } else {
+        const Sampler sampler(std::get<Draw>(variable.source), seed_, variable.name);
+        for (std::size_t k = from; k < to; ++k) own[k] = sampler[first + k];
       }
     }
-  }
+  });
 }
 
 std::vector<double> Ensemble::member(std::uint64_t index) const {

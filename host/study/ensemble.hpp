@@ -61,7 +61,7 @@ class Ensemble {
   std::string identity() const;
 
   /// Writes the varied values of `count` members from `first`, as [name][member].
-  void fill(std::uint64_t first, std::size_t count, double* out) const;
+  void fill(std::uint64_t first, std::size_t count, double* out, std::size_t threads = 1) const;
   std::vector<double> member(std::uint64_t index) const;
   /// Up to `count` distinct members, evenly spread from the first to the last.
   std::vector<std::uint64_t> spread(std::uint64_t count) const;

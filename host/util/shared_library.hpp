@@ -1,6 +1,7 @@
 #pragma once
 
 #include <dlfcn.h>
+#include <link.h>
 #include <sys/mman.h>
 
 #include <memory>
@@ -9,6 +10,16 @@
 #include "util/files.hpp"
 
 namespace macrostep {
+
+/// The program or library whose code or data is at this address.
+inline std::filesystem::path file_holding(const void* address) {
+  Dl_info info{};
+  link_map* library = nullptr;
+  if (dladdr1(address, &info, reinterpret_cast<void**>(&library), RTLD_DL_LINKMAP) == 0) return {};
+  std::error_code ignored;
+  return *library->l_name != '\0' ? library->l_name
+                                  : std::filesystem::read_symlink("/proc/self/exe", ignored);
+}
 
 /// A library loaded at run time. It converts to false if loading failed, and `error` says why.
 class SharedLibrary {

@@ -62,13 +62,14 @@ def test_without_a_launcher_nothing_of_mpi_starts():
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_each_local_rank_takes_a_gpu(ranks):
     env = STAND_IN | {"GPU_SIM_DEVICES": "2", "GPU_SIM_TRACE": "1"}
-    out, err = command(*sweep(300), launcher=on(ranks), env=env, status=3)
+    run = [*sweep(300), "--backend", "cuda"]
+    out, err = command(*run, launcher=on(ranks), env=env, status=3)
     assert [err.count(f"device {index} started") for index in (0, 1)] == [ranks - 1, 1]
-    assert out == command(*sweep(300), env=env, status=3)[0]
+    assert out == command(*run, env=env, status=3)[0]
 
 
 @needs_stand_in
 def test_a_gpu_failing_on_every_rank_is_told_once():
     env = STAND_IN | {"GPU_SIM_FAIL_LAUNCH": "3"}
-    _, err = command(*sweep(), "--batch", 50, launcher=on(2), env=env, status=1)
+    _, err = command(*sweep(5000), "--batch", 50, launcher=on(2), env=env, status=1)
     assert err.count("macrostep: ") == 1

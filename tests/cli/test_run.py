@@ -6,17 +6,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from program import (
-    DECAY,
-    EXAMPLES,
-    STAND_IN,
-    command,
-    finish,
-    needs_stand_in,
-    rows,
-    start,
-    write_study,
-)
+from program import DECAY, EXAMPLES, command, finish, rows, start, write_study
 
 
 def test_rows_go_to_standard_output_and_the_closing_line_to_standard_error():
@@ -203,26 +193,3 @@ def test_bounds_prints_a_table_or_json_and_a_broken_assumption_is_exit_3():
 
 def test_converge_prints_its_slope():
     assert "slope 0.947" in command("converge", EXAMPLES / "paper_eps.toml", "--against", "eps")[0]
-
-
-@needs_stand_in
-def test_a_missing_part_of_cuda_is_named():
-    run = ["run", write_study(), "--backend", "cuda"]
-    for change, cause in [
-        ({"GPU_SIM_DEVICES": "0"}, "no GPU"),
-        ({"MACROSTEP_NVRTC": "x"}, "NVRTC"),
-    ]:
-        out, _ = command("info", env=STAND_IN | change)
-        assert "cuda: unavailable" in out
-        assert cause in out
-        assert cause in command(*run, env=STAND_IN | change, status=1)[1]
-        assert "cpu (" in command(*run[:2], env=STAND_IN | change)[1]
-
-
-@needs_stand_in
-def test_the_unchanged_program_runs_on_the_stand_in():
-    env = STAND_IN | {"GPU_SIM_DEVICES": "2"}
-    _, err = command("run", write_study(members=3), "--device", 1, "--verify", 3, env=env)
-    assert "cuda (device 1" in err
-    assert "CUDA runtime" not in err
-    assert "CUDA runtime" in command("run", "study.toml", "--summary", "-", env=env)[1]

@@ -2,6 +2,7 @@
 // one, and always on the stand-in.
 #include <fmt/core.h>
 
+#include "cuda/device_kernel.hpp"
 #include "tests/support/event_studies.hpp"
 #include "tests/support/expressions.hpp"
 #include "tests/support/feature_studies.hpp"
@@ -43,10 +44,24 @@ class Gpu : public testing::TestWithParam<Precision> {
   }
 };
 
-INSTANTIATE_TEST_SUITE_P(In, Gpu, testing::Values(Precision::f64, Precision::f32),
-                         [](const auto& info) { return std::string(to_string(info.param)); });
+// With launches so brief that members go through checkpoints.
+class GpuInSlices : public Gpu {
+ protected:
+  void TearDown() override {
+    if (IsSkipped()) return;
+    EXPECT_GT(cuda::resumed_launches(), resumed_);
+  }
 
-TEST_P(Gpu, FixedStepMethods) {
+  Environment brief_{"MACROSTEP_GPU_SLICE", "2e-4"};
+  std::uint64_t resumed_ = cuda::resumed_launches();
+};
+
+const auto kPrecisions = testing::Values(Precision::f64, Precision::f32);
+const auto kPrecisionName = [](const auto& info) { return std::string(to_string(info.param)); };
+INSTANTIATE_TEST_SUITE_P(In, Gpu, kPrecisions, kPrecisionName);
+INSTANTIATE_TEST_SUITE_P(In, GpuInSlices, kPrecisions, kPrecisionName);
+
+TEST_P(GpuInSlices, FixedStepMethods) {
   for (const char* name : {"pi_forced", "hmm", "seamless_hmm"}) {
     const Solved gpu = expect_agreement(load_case(name), 1e-9, 1e-3);
     const double tolerance = is_double() ? 1e-9 : 1e-3;
@@ -54,7 +69,7 @@ TEST_P(Gpu, FixedStepMethods) {
   }
 }
 
-TEST_P(Gpu, MethodsWithATolerance) {
+TEST_P(GpuInSlices, MethodsWithATolerance) {
   for (const char* method : {"method.name=rosenbrock", "method.name=adaptive-pi"}) {
     expect_agreement(load_case("stiff_michaelis_menten", {method, "method.rtol=1e-6", "time.save=7",
                                                           "ensemble.vary.eps=[1e-2, 1e-4, 1e-5]"}),
@@ -62,13 +77,13 @@ TEST_P(Gpu, MethodsWithATolerance) {
   }
 }
 
-TEST_P(Gpu, ExplicitHandsItsStiffMembersOver) {
+TEST_P(GpuInSlices, ExplicitHandsItsStiffMembersOver) {
   const Solved gpu = expect_agreement(stiffening(mixed_rates(40)), 1e-5, 1e-4, 16);
   expect_cosines(gpu, 1e-4);
   EXPECT_THAT(gpu.report.method_reason, HasSubstr("26 of 40 members are stiff"));
 }
 
-TEST_P(Gpu, SwitchesPeaksPolesAndSmallStates) {
+TEST_P(GpuInSlices, SwitchesPeaksPolesAndSmallStates) {
   for (const char* name :
        {"daily_by_cosine", "dry_friction", "thermostat", "smooth_zone", "periodic_flash",
         "tank_drains", "substrate_runs_out", "second_wave", "moles_beside_volts"}) {
@@ -78,7 +93,7 @@ TEST_P(Gpu, SwitchesPeaksPolesAndSmallStates) {
   }
 }
 
-TEST_P(Gpu, FeaturesAndOutputs) {
+TEST_P(GpuInSlices, FeaturesAndOutputs) {
   const RunOptions options{.backend = Backend::cuda, .precision = GetParam()};
   for (const FeatureStudy& known : {every_kind(), awkward_expressions(), sliding_relay()})
     known.expect_right(solve(known.study({"method.rtol=1e-5"}), options),
@@ -87,7 +102,7 @@ TEST_P(Gpu, FeaturesAndOutputs) {
       solve(every_kind().study(small_pi_steps({"eps=1e-5", "gap=0.01"})), options), 0.02);
 }
 
-TEST_P(Gpu, Events) {
+TEST_P(GpuInSlices, Events) {
   const RunOptions options{.backend = Backend::cuda, .precision = GetParam()};
   if (is_double()) {
     for (const EventStudy& known : event_studies()) expect_right(known, options);
@@ -99,7 +114,7 @@ TEST_P(Gpu, Events) {
   expect_right(event_study("thermostat"), options, small_pi_steps(), 5e-3);
 }
 
-TEST_P(Gpu, AModelTooLargeForRegisters) {
+TEST_P(GpuInSlices, AModelTooLargeForRegisters) {
   for (const char* method : {"method.name=rosenbrock", "method.name=adaptive-pi"}) {
     expect_agreement(
         Study::load(source_path("examples/enzyme_pool.toml"),
@@ -108,17 +123,31 @@ TEST_P(Gpu, AModelTooLargeForRegisters) {
   }
 }
 
-TEST_P(Gpu, Noise) {
+TEST_P(GpuInSlices, Noise) {
   for (const char* method : {"method.name=hmm", "method.name=euler"})
     expect_agreement(noisy_pair({method}), 1e-9, 1e-3, 8);
 }
 
-TEST_P(Gpu, IndexedModels) {
+TEST_P(GpuInSlices, IndexedModels) {
   expect_agreement(Study::load(source_path("examples/bgk.toml"),
                                {.set = {"N=12", "V=6", "p=1", "eps=1e-4", "time.save=3",
                                         "method.name=adaptive-pi", "method.rtol=1e-4"}}),
                    1e-3, 1e-3);
   expect_agreement(leapfrog_chain(), 1e-11, 1e-4);
+}
+
+TEST_P(GpuInSlices, ImportedModels) {
+  expect_agreement(
+      Study::load(source_path("examples/enzyme.xml"), {.set = {"time.end=10", "time.save=5"}}),
+      1e-5, 1e-3);
+  expect_agreement(Study::load(source_path("examples/morris_lecar.ode"),
+                               {.set = {"time.end=50", "time.save=5"}}),
+                   1e-4, 1e-3);
+}
+
+TEST_P(GpuInSlices, AModelWithItsArraysInTheWorkspace) {
+  expect_agreement(busy_rod(is_double() ? "rosenbrock" : "explicit"), 1e-4, 1e-3);
+  expect_agreement(dense(60, 34), 1e-5, 1e-4);
 }
 
 TEST_P(Gpu, EveryFunction) {
@@ -158,8 +187,12 @@ TEST_P(Gpu, TheSummaryAndTheFailureCounts) {
       scalar("0*sqrt(p)",
              small_pi_steps({"method.macro_dt=1",
                              "ensemble.vary={y={from=1e6, to=1000999, points=1000}, p=[1, -1]}"}));
-  const Report report = run(
+  const Solved solved = solve(
       study, {.backend = Backend::cuda, .precision = GetParam(), .batch = 512, .summary = true});
+  // Only the stand-in may lack the CUDA runtime, and leave the sums to the host.
+  EXPECT_EQ(solved.warnings.find("CUDA runtime") != std::string::npos, sim_control() != nullptr)
+      << solved.warnings;
+  const Report& report = solved.report;
   EXPECT_EQ(report.failures.at(Status::nonfinite), 1000U);
   EXPECT_EQ(report.summary.at(0).mean, 1e6 + 499.5);
   EXPECT_NEAR(report.summary.at(0).std, std::sqrt(1000.0 * 1001 / 12), 1e-10);

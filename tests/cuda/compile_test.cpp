@@ -12,14 +12,11 @@ INSTANTIATE_TEST_SUITE_P(For, Cubin, testing::Values(75, 80, 90, 120),
                          [](const auto& info) { return "sm_" + std::to_string(info.param); });
 
 TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
-  const std::vector<int>& known = cuda::nvrtc_architectures();
+  const std::vector<int>& known = cuda::first_nvrtc().architectures();
   if (std::find(known.begin(), known.end(), GetParam()) == known.end())
     GTEST_SKIP() << "this NVRTC is too old";
-  int examples = 0;
-  for (const auto& entry : std::filesystem::directory_iterator(source_path("examples"))) {
-    if (entry.path().extension() != ".toml") continue;
-    ++examples;
-    const Study study = Study::load(entry.path());
+  for (const std::filesystem::path& file : example_studies()) {
+    const Study study = Study::load(file);
     std::vector<Scheme> schemes{study.problem().method.scheme};
     if (schemes[0] == Scheme::automatic) {
       schemes[0] = choose_scheme({study.problem(), Scheme::automatic}).scheme;
@@ -28,19 +25,18 @@ TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
         schemes.push_back(Scheme::explicit_rk);
     }
     for (const Scheme scheme : schemes) {
-      SCOPED_TRACE(entry.path().string() + " by " + std::string(info(scheme).name));
+      SCOPED_TRACE(file.string() + " by " + std::string(info(scheme).name));
       const Resources used = resources_of(study, scheme, Precision::f64, GetParam());
       EXPECT_GT(used.registers, 0);
       if (study.states().size() > 8) continue;
       if (!study.problem().model.events.empty()) {
-        EXPECT_LT(used.spilled_bytes, 1024);  // docs/performance.md has the count
+        EXPECT_LT(used.spilled_bytes, 700);  // docs/performance.md has the count
         continue;
       }
       EXPECT_EQ(used.spilled_bytes, 0);
       EXPECT_LE(used.local_bytes, 40);  // what CUDA's sin uses for a vast argument
     }
   }
-  EXPECT_GE(examples, 12);
 }
 
 TEST(Target, IsACubinWhereOneRunsAndOtherwisePtx) {

@@ -7,6 +7,8 @@
 #define __forceinline__ inline
 #define __noinline__
 #define __global__
+#define __shared__ inline
+void __trap();
 double __ldg(const double*);
 long long __double_as_longlong(double);
 double __longlong_as_double(long long);
@@ -26,7 +28,10 @@ using std::abs;
 #define MACROSTEP_UNROLL_STATES 1
 #define MACROSTEP_STAGE MACROSTEP_INLINE
 #define MACROSTEP_CHECKPOINT_WORDS 40
+#define MACROSTEP_WORKSPACE_WORDS 1000
 #include "cuda/device_number.hpp"
+
+#include "cuda/device_arrays.hpp"
 
 #include "kernel/euler.hpp"
 #include "kernel/pi.hpp"

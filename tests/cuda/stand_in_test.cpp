@@ -18,13 +18,13 @@ Words run_ptx(const std::string& body, const std::string& preamble = "", bool wa
         .reg .pred %p<3>; .reg .b32 %r<6>; .reg .b64 %rd<6>; .reg .f64 %fd<3>; .reg .f32 %f<3>;
         mov.u32 %r0, %tid.x; setp.ge.u32 %p0, %r0, 4; @%p0 bra DONE;
         ld.param.u64 %rd0, [out]; mad.wide.u32 %rd1, %r0, 8, %rd0;
-        )" + body + "\n st.global.u64 [%rd1], %rd2;\n DONE: ret;\n }",
-                            "k");
+        )" + body + "\n st.global.u64 [%rd1], %rd2;\n DONE: ret;\n }");
+  cuda::release_kept();
   const cuda::Mirror memory(4 * sizeof(std::uint64_t));
   const cuda::Stream stream;
   void* address = memory.device().as<void>();
   void* parameters[] = {&address};
-  module.launch(4, parameters, stream);
+  cuda::Entry(module, "k").launch(4, parameters, stream);
   memory.download(4 * sizeof(std::uint64_t), stream);
   if (waits) stream.synchronize();
   return {memory.host<std::uint64_t>(), memory.host<std::uint64_t>() + 4};
@@ -76,6 +76,23 @@ TEST(StandIn, LoopsCallsAndReadsTables) {
             (Words{400, 800, 1600, 3200}));
 }
 
+TEST(StandIn, ABlockSharesMemory) {
+  // Each thread reads what the one before it wrote.
+  EXPECT_EQ(
+      run_ptx("ld.shared.u64 %rd2, [last]; cvt.u64.u32 %rd3, %r0; st.shared.u64 [last], %rd3;",
+              ".shared .align 8 .u64 last;"),
+      (Words{~0ULL, 0, 1, 2}));
+}
+
+TEST(StandIn, ReservesAFrameForEveryThreadThatTheDeviceCouldHold) {
+  // 4,096 threads of 300 kB are over 1 GiB, though only a few are launched.
+  EXPECT_THAT(ptx_failure(".local .b8 frame[300000];"), HasSubstr("out of memory"));
+  run_ptx(".local .b8 frame[200000];");
+  const cuda::Context context(cuda::Device::at(0));
+  EXPECT_LT(cuda::free_memory(), 260'000'000U);
+  *sim_control() = {};
+}
+
 TEST(StandIn, PoisonsNewMemoryAndDefersWork) {
   const Words poison(4, ~0ULL);
   EXPECT_EQ(run_ptx("ld.global.u64 %rd2, [%rd1];"), poison);
@@ -85,7 +102,8 @@ TEST(StandIn, PoisonsNewMemoryAndDefersWork) {
 
 TEST(StandIn, RefusesWhatItDoesNotKnowAndWhatADeviceWouldTrap) {
   EXPECT_THAT(ptx_failure("bar.sync 0;"), HasSubstr("unknown instruction bar.sync"));
-  EXPECT_THAT(ptx_failure("ld.shared.u64 %rd2, [%rd1];"), HasSubstr("unknown instruction"));
+  EXPECT_THAT(ptx_failure("ld.shared.u64 %rd2, [0];"), HasSubstr("out of bounds"));
+  EXPECT_THAT(ptx_failure("trap;"), HasSubstr("trapped"));
   EXPECT_THAT(ptx_failure("ld.global.u64 %rd2, [%rd1+8];"), HasSubstr("out of bounds in thread 3"));
   EXPECT_THAT(ptx_failure("ld.global.u64 %rd2, [%rd1+-8];"),
               HasSubstr("out of bounds in thread 0"));

@@ -1,129 +1,22 @@
-// The part of the driver API that macrostep calls. Work is put off until a synchronisation of its
-// own stream requires it, so that a missing one leaves poison where results should be.
-#pragma GCC visibility push(default)
-#include <cuda.h>
-#pragma GCC visibility pop
+// The part of the driver API that macrostep calls.
+#include <unistd.h>
 
-#include <algorithm>
 #include <cstdio>
-#include <cstdlib>
 #include <cstring>
-#include <functional>
-#include <list>
-#include <set>
-#include <utility>
 
-#include "executor.hpp"
+#include "driver_state.hpp"
 
-struct CUctx_st {};
-struct CUstream_st {
-  std::vector<std::function<void()>> pending;
-};
-struct CUfunc_st {
-  gpu_sim::Kernel kernel;
-};
-struct CUmod_st {
-  gpu_sim::Program program;
-  std::list<CUfunc_st> functions;
-};
+using namespace gpu_sim;
 
-namespace {
-
-constexpr int kMostDevices = 8;
-constexpr int kLargestBlock = 1024;
-constexpr int kBlockSize = 64;
-constexpr int kMultiprocessors = 2;
-
-int from_environment(const char* name, int otherwise) {
-  const char* value = std::getenv(name);
-  return value == nullptr ? otherwise : static_cast<int>(std::strtol(value, nullptr, 10));
-}
-
-struct State {
-  gpu_sim::Control control{.fail_launch = from_environment("GPU_SIM_FAIL_LAUNCH", 0)};
-  int devices = std::min(from_environment("GPU_SIM_DEVICES", 1), kMostDevices);
-  CUctx_st contexts[kMostDevices];
-  gpu_sim::Heap device;
-  gpu_sim::Heap pinned;
-  std::set<CUstream> streams;
-  std::string last_error;
-};
-
-State& state() {
-  static State instance;
-  return instance;
-}
-
-thread_local std::vector<CUcontext> current_contexts;
-
-bool strikes(int& countdown) { return countdown > 0 && --countdown == 0; }
-
-CUresult fail(CUresult result, std::string cause) {
-  state().last_error = std::move(cause);
-  return result;
-}
-
-template <class Action>
-CUresult in_context(Action action) {
-  return current_contexts.empty() ? fail(CUDA_ERROR_INVALID_CONTEXT, "no context is current")
-                                  : action();
-}
-
-CUresult created() {
-  ++state().control.live_objects;
-  return CUDA_SUCCESS;
-}
-
-CUresult destroyed(bool existed = true) {
-  if (!existed) return fail(CUDA_ERROR_INVALID_VALUE, "no such object");
-  --state().control.live_objects;
-  return CUDA_SUCCESS;
-}
-
-CUresult enqueue(CUstream stream, bool is_valid, std::function<void()> work) {
-  return in_context([&] {
-    if (!is_valid || !state().streams.contains(stream))
-      return fail(CUDA_ERROR_INVALID_VALUE, "out of bounds, not pinned, or no stream");
-    stream->pending.push_back(std::move(work));
-    const std::uint64_t busy = std::count_if(state().streams.begin(), state().streams.end(),
-                                             [](CUstream s) { return !s->pending.empty(); });
-    state().control.most_busy_streams = std::max(state().control.most_busy_streams, busy);
-    return CUDA_SUCCESS;
-  });
-}
-
-// The ranges are checked again when the copy runs, in case one has been freed meanwhile.
-CUresult copy(std::uint64_t to, const gpu_sim::Heap& to_heap, std::uint64_t from,
-              const gpu_sim::Heap& from_heap, std::size_t bytes, CUstream stream) {
-  const auto is_valid = [=, &to_heap, &from_heap] {
-    return to_heap.holds(to, bytes) && from_heap.holds(from, bytes);
-  };
-  return enqueue(stream, is_valid(), [=] {
-    if (!is_valid()) throw gpu_sim::Fault("memory was freed before its copy ran");
-    std::memcpy(gpu_sim::pointer_to(to), gpu_sim::pointer_to(from), bytes);
-  });
-}
-
-CUresult allocate(gpu_sim::Heap& heap, std::size_t bytes, std::uint64_t& address) {
-  return in_context([&] {
-    if (bytes == 0) return fail(CUDA_ERROR_INVALID_VALUE, "an allocation of no bytes");
-    if (strikes(state().control.fail_allocation) ||
-        heap.used() + bytes > state().control.memory_bytes) {
-      return fail(CUDA_ERROR_OUT_OF_MEMORY, "out of memory");
-    }
-    address = heap.allocate(bytes);
-    return created();
-  });
-}
-
-}  // namespace
-
-extern "C" __attribute__((visibility("default"))) gpu_sim::Control* gpu_sim_control() {
+extern "C" __attribute__((visibility("default"))) Control* gpu_sim_control() {
   return &state().control;
 }
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name,readability-identifier-naming)
 CUresult cuInit(unsigned /*flags*/) {
+  if (const int error = from_environment("GPU_SIM_FAIL_START", 0))
+    return fail(static_cast<CUresult>(error), "the driver was told to fail");
+  if (state().started_in == 0) state().started_in = getpid();
   return state().devices > 0 ? CUDA_SUCCESS : CUDA_ERROR_NO_DEVICE;
 }
 
@@ -143,6 +36,7 @@ CUresult cuGetErrorString(CUresult /*error*/, const char** text) {
 }
 
 CUresult cuDeviceGetCount(int* count) {
+  if (state().started_in != getpid()) return fail(CUDA_ERROR_NOT_INITIALIZED, "not initialized");
   *count = state().devices;
   return CUDA_SUCCESS;
 }
@@ -163,8 +57,9 @@ CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, CUdevice
   const std::map<CUdevice_attribute, int> values{
       {CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, 99},
       {CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR, 0},
-      {CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, kMultiprocessors},
-      {CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT, 1}};
+      {CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, state().control.multiprocessors},
+      {CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR, kThreadsPerMultiprocessor},
+      {CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT, state().control.has_watchdog ? 1 : 0}};
   if (!values.contains(attribute)) return fail(CUDA_ERROR_NOT_SUPPORTED, "unknown attribute");
   *value = values.at(attribute);
   return CUDA_SUCCESS;
@@ -190,9 +85,21 @@ CUresult cuCtxPopCurrent(CUcontext* context) {
   });
 }
 
+CUresult cuCtxGetLimit(std::size_t* value, CUlimit limit) {
+  *value = state().control.reserved_frame;
+  return in_context(
+      [&] { return limit == CU_LIMIT_STACK_SIZE ? CUDA_SUCCESS : CUDA_ERROR_UNSUPPORTED_LIMIT; });
+}
+
+CUresult cuCtxSetLimit(CUlimit limit, std::size_t value) {
+  return in_context([&] {
+    return limit == CU_LIMIT_STACK_SIZE ? reserve_frame(value) : CUDA_ERROR_UNSUPPORTED_LIMIT;
+  });
+}
+
 CUresult cuMemGetInfo(std::size_t* free, std::size_t* total) {
   *total = state().control.memory_bytes;
-  *free = *total - std::min(state().device.used(), *total);
+  *free = *total - std::min(used_memory(), *total);
   return in_context([] { return CUDA_SUCCESS; });
 }
 
@@ -206,7 +113,7 @@ CUresult cuMemAlloc(CUdeviceptr* pointer, std::size_t bytes) {
 CUresult cuMemAllocHost(void** pointer, std::size_t bytes) {
   std::uint64_t address = 0;
   const CUresult result = allocate(state().pinned, bytes, address);
-  *pointer = gpu_sim::pointer_to(address);
+  *pointer = pointer_to(address);
   return result;
 }
 
@@ -232,7 +139,7 @@ CUresult cuMemcpyDtoHAsync(void* to, CUdeviceptr from, std::size_t bytes, CUstre
 
 CUresult cuMemsetD8Async(CUdeviceptr to, unsigned char value, std::size_t bytes, CUstream stream) {
   return enqueue(stream, state().device.holds(to, bytes),
-                 [=] { std::memset(gpu_sim::pointer_to(to), value, bytes); });
+                 [=] { std::memset(pointer_to(to), value, bytes); });
 }
 
 CUresult cuStreamCreate(CUstream* stream, unsigned /*flags*/) {
@@ -251,21 +158,30 @@ CUresult cuStreamDestroy(CUstream stream) {
 CUresult cuStreamSynchronize(CUstream stream) {
   if (!state().streams.contains(stream)) return fail(CUDA_ERROR_INVALID_HANDLE, "no such stream");
   if (strikes(state().control.skip_synchronization)) return CUDA_SUCCESS;
+  stream->was_queried = false;
   try {
     for (const auto& work : std::exchange(stream->pending, {})) work();
-  } catch (const gpu_sim::Fault& fault) {
+  } catch (const Fault& fault) {
     return fail(CUDA_ERROR_ILLEGAL_ADDRESS, fault.what());
   }
   return CUDA_SUCCESS;
 }
 
+// Work takes as long as two queries.
+CUresult cuStreamQuery(CUstream stream) {
+  const bool is_busy = state().streams.contains(stream) && !stream->pending.empty() &&
+                       !std::exchange(stream->was_queried, true);
+  return is_busy ? CUDA_ERROR_NOT_READY : cuStreamSynchronize(stream);
+}
+
 CUresult cuModuleLoadData(CUmodule* module, const void* image) {
   return in_context([&] {
     try {
-      *module = new CUmod_st{gpu_sim::parse_ptx(static_cast<const char*>(image)), {}};
+      *module = new CUmod_st{parse_ptx(static_cast<const char*>(image)), {}};
     } catch (const std::exception& error) {
       return fail(CUDA_ERROR_INVALID_PTX, error.what());
     }
+    ++state().control.modules;
     return created();
   });
 }
@@ -276,19 +192,24 @@ CUresult cuModuleUnload(CUmodule module) {
 }
 
 CUresult cuModuleGetFunction(CUfunction* function, CUmodule module, const char* name) {
-  const gpu_sim::Program& program = module->program;
+  const Program& program = module->program;
   const auto found = program.function_index.find(name);
   if (found == program.function_index.end()) return fail(CUDA_ERROR_NOT_FOUND, "no such kernel");
-  *function =
-      &module->functions.emplace_back(CUfunc_st{{&program, &program.functions[found->second]}});
+  *function = &module->functions.emplace_back(
+      CUfunc_st{{&program, &program.functions[found->second]}, name});
   return CUDA_SUCCESS;
+}
+
+CUresult cuFuncGetAttribute(int* value, CUfunction_attribute attribute, CUfunction function) {
+  *value = static_cast<int>(stack_bytes(function->kernel));
+  return attribute == CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES ? CUDA_SUCCESS : CUDA_ERROR_NOT_SUPPORTED;
 }
 
 CUresult cuOccupancyMaxPotentialBlockSize(int* blocks, int* block_size, CUfunction /*function*/,
                                           CUoccupancyB2DSize /*shared*/,
                                           std::size_t /*shared_bytes*/, int /*limit*/) {
-  *blocks = kMultiprocessors;
-  *block_size = kBlockSize;
+  *blocks = state().control.multiprocessors;
+  *block_size = 64;
   return CUDA_SUCCESS;
 }
 
@@ -298,16 +219,25 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, u
                         void** /*extra*/) {
   if (strikes(state().control.fail_launch))
     return fail(CUDA_ERROR_LAUNCH_FAILED, "the launch was told to fail");
-  ++state().control.launches;
+  if (const CUresult result = reserve_frame(stack_bytes(function->kernel))) return result;
+  Control& control = state().control;
+  ++control.launches;
+  const auto is_other_busy = [&](CUstream other) {
+    return other != stream && !other->pending.empty();
+  };
+  control.launches_alone += std::ranges::any_of(state().streams, is_other_busy) ? 0 : 1;
+  if (control.in_place_of_kernels != nullptr) {
+    control.in_place_of_kernels(function->name, parameters);
+    return CUDA_SUCCESS;
+  }
   std::vector<std::string> arguments;
-  for (const gpu_sim::Variable& parameter : function->kernel.function->parameters) {
+  for (const Variable& parameter : function->kernel.function->parameters) {
     arguments.emplace_back(static_cast<const char*>(parameters[arguments.size()]), parameter.bytes);
   }
-  const bool is_valid = blocks > 0 && block_size > 0 && block_size <= kLargestBlock &&
+  const bool is_valid = blocks > 0 && block_size > 0 && block_size <= 1024 &&
                         grid_y * grid_z * block_y * block_z == 1 && shared_bytes == 0;
   return enqueue(stream, is_valid, [=] {
-    gpu_sim::execute(function->kernel, blocks, block_size, arguments, state().device,
-                     state().control);
+    execute(function->kernel, blocks, block_size, arguments, state().device, state().control);
   });
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name,readability-identifier-naming)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <set>
 #include <utility>
 
 #include "opcodes.hpp"
@@ -19,7 +20,9 @@ class Thread {
 
   std::array<std::uint64_t, kSpecials> specials{};
   std::vector<std::uint64_t> counts;  // of each instruction's executions
+  std::vector<unsigned char> shared;  // its block's
   std::uint64_t float_instructions = 0;
+  std::uint64_t float64_instructions = 0;
 
   // Parameters are copied in from `arguments`, and a function's are copied back for its result.
   void call(const Function& function, const std::vector<void*>& arguments, bool has_result) {
@@ -57,6 +60,7 @@ class Thread {
           Operands x{r[operand[1]], r[operand[2]], r[operand[3]], carry_};
           r[operand[0]] = in.compute(in, x);
           float_instructions += in.is_float_arithmetic ? 1 : 0;
+          float64_instructions += in.needs_float64_unit ? 1 : 0;
           break;
         }
         case Flow::load:
@@ -77,6 +81,8 @@ class Thread {
           call(program_.functions[in.target], arguments, true);
           break;
         }
+        case Flow::trap:
+          throw Fault("the kernel trapped");
         case Flow::leave:
           return;
       }
@@ -86,7 +92,8 @@ class Thread {
   void check(const Instruction& in, std::uint64_t address, std::size_t bytes) const {
     const std::uint64_t depth = address - reinterpret_cast<std::uint64_t>(stack_.data());
     const bool is_valid =
-        depth < stack_used_
+        (in.modifiers & kSharedSpace) != 0 ? address + bytes <= shared.size()
+        : depth < stack_used_
             ? (in.modifiers & kGlobalSpace) == 0 && depth + bytes <= stack_used_
             : (in.modifiers & kFrameSpace) == 0 &&
                   (memory_.holds(address, bytes) || program_.globals.holds(address, bytes));
@@ -99,7 +106,10 @@ class Thread {
   void transfer(const Instruction& in, std::uint64_t* r) const {
     const std::size_t bytes = in.type.bytes();
     std::uint64_t address = r[in.address] + in.offset;
+    const bool is_shared = (in.modifiers & kSharedSpace) != 0;
+    if (is_shared) address = static_cast<std::uint32_t>(address);
     check(in, address, bytes * in.registers.size());
+    if (is_shared) address += reinterpret_cast<std::uint64_t>(shared.data());
     for (const Register value : in.registers) {
       if (in.flow == Flow::store) {
         std::memcpy(pointer_to(address), &r[value], bytes);
@@ -132,6 +142,17 @@ class Thread {
 
 }  // namespace
 
+std::size_t stack_bytes(const Kernel& kernel) {
+  std::set<std::size_t> called;
+  for (const Instruction& in : kernel.function->code) {
+    if (in.flow == Flow::call) called.insert(in.target);
+  }
+  std::size_t deepest = 0;
+  for (const std::size_t index : called)
+    deepest = std::max(deepest, stack_bytes({kernel.program, &kernel.program->functions[index]}));
+  return kernel.function->frame_bytes + deepest;
+}
+
 void execute(const Kernel& kernel, unsigned blocks, unsigned block_size,
              const std::vector<std::string>& arguments, const Heap& memory, Control& control) {
   std::vector<std::string> copies = arguments;
@@ -141,7 +162,9 @@ void execute(const Kernel& kernel, unsigned blocks, unsigned block_size,
 
   Thread thread(*kernel.program, memory);
   std::vector<std::uint64_t> warp_counts(thread.counts.size());
+  const std::uint64_t before = control.instructions;
   for (unsigned block = 0; block < blocks; ++block) {
+    thread.shared.assign(kernel.program->shared_bytes, kPoison);
     for (unsigned index = 0; index < block_size; ++index) {
       thread.specials = {1, index, block, block_size};
       thread.call(*kernel.function, pointers, false);
@@ -155,6 +178,10 @@ void execute(const Kernel& kernel, unsigned blocks, unsigned block_size,
     }
   }
   control.float_instructions += thread.float_instructions;
+  control.float64_instructions += thread.float64_instructions;
+  control.longest_launch = std::max(control.longest_launch, control.instructions - before);
+  if (control.instructions - before > control.watchdog_instructions)
+    throw Fault("the launch timed out");
 }
 
 }  // namespace gpu_sim

@@ -172,6 +172,7 @@ const std::map<std::string_view, Opcode>& opcodes() {
       {"st", {Flow::store}},
       {"bra", {Flow::branch}},
       {"call", {Flow::call}},
+      {"trap", {Flow::trap}},
       {"ret", {Flow::leave}},
       {"mov", any_type([](In, Operands& x) { return x.a; })},
       {"cvta", any_type([](In, Operands& x) { return x.a; })},
@@ -265,6 +266,7 @@ const std::map<std::string_view, unsigned>& modifiers() {
       {"const", kGlobalSpace},
       {"local", kFrameSpace},
       {"param", kFrameSpace},
+      {"shared", kSharedSpace},
       {"nc", 0},
       {"to", 0},
       {"uni", 0},
@@ -308,6 +310,10 @@ Instruction decode(std::string_view opcode) {
   const Opcode& meaning = found->second;
   in.flow = meaning.flow;
   in.is_float_arithmetic = in.type.kind == 'f' && meaning.on_floats != nullptr;
+  const auto is_double = [](Type type) { return type.kind == 'f' && type.bits == 64; };
+  in.needs_float64_unit =
+      (is_double(in.type) || is_double(in.source)) && stem != "mov" && stem != "selp";
+  if (in.flow == Flow::compute && has(in, kSharedSpace)) throw unknown();
   in.compute = !in.is_float_arithmetic ? meaning.on_integers
                : in.type.bits == 64    ? meaning.on_doubles
                                        : meaning.on_floats;

@@ -26,6 +26,7 @@ enum Modifier : unsigned {
   kLeft = 1U << 13U,
   kGlobalSpace = 1U << 14U,
   kFrameSpace = 1U << 15U,
+  kSharedSpace = 1U << 16U,
 };
 
 struct Operands {

@@ -44,6 +44,9 @@ class Parser {
         take();
       } else if (word == ".global" || word == ".const") {
         global();
+      } else if (word == ".shared") {
+        shared();
+        expect(";");
       } else if (word == ".entry" || word == ".func") {
         function();
       } else if (word != ".visible" && word != ".weak") {
@@ -119,6 +122,12 @@ class Parser {
     expect(";");
   }
 
+  void shared() {
+    const Declaration declared = declaration();
+    globals_[declared.name] = program_.shared_bytes;
+    program_.shared_bytes += (declared.bytes + 15) / 16 * 16;
+  }
+
   Register new_register(std::uint64_t value = kUnsetRegister) {
     function_.registers.push_back(value);
     return function_.registers.size() - 1;
@@ -186,6 +195,8 @@ class Parser {
       scopes_.pop_back();
     } else if (word == ".local" || word == ".param") {
       variable();
+    } else if (word == ".shared") {
+      shared();
     } else if (word == ".pragma") {
       while (peek() != ";") take();
     } else if (word.starts_with(".reg")) {

@@ -31,7 +31,7 @@ struct Instruction;
 struct Operands;
 using Compute = std::uint64_t (*)(const Instruction&, Operands&);
 
-enum class Flow { compute, load, store, pack, unpack, branch, call, leave };
+enum class Flow { compute, load, store, pack, unpack, branch, call, trap, leave };
 
 struct Instruction {
   Flow flow = Flow::compute;
@@ -40,6 +40,7 @@ struct Instruction {
   Type source;             ///< of a conversion; else the same as `type`
   unsigned modifiers = 0;  ///< bits of Modifier
   bool is_float_arithmetic = false;
+  bool needs_float64_unit = false;
 
   Register guard = 0;
   bool guard_is_negated = false;
@@ -72,6 +73,7 @@ struct Program {
   std::vector<Function> functions;
   std::map<std::string, std::size_t, std::less<>> function_index;
   Heap globals;
+  std::size_t shared_bytes = 0;  ///< of a block; an address there is an offset
   std::size_t instructions = 0;
 };
 

@@ -157,18 +157,19 @@ TEST(Relax, MovesSlowStatesByTheCubeOfItsLength) {
 TEST(Entry, RefillsLanesUntilTheBatchIsDone) {
   constexpr int kCount = 3 * kLanes + 1;
   const double atol[] = {1e-10, 1e-10};
-  const double end = 2;
+  const Number span = Number::of(2);
   double values[2][kCount];
   unsigned char status[kCount];
   unsigned long long work[kWorkWords][kCount];
   const int columns[] = {0, 1};
   const Launch launch{.count = kCount,
                       .method_scalars = atol,
-                      .elapsed = &end,
+                      .elapsed = &span,
                       .columns = columns,
-                      .rtol = 1e-10,
-                      .max_dt = end,
-                      .max_steps = 1e4,
+                      .span = span,
+                      .rtol = Number::of(1e-10),
+                      .max_dt = span,
+                      .max_steps = Number::of(1e4),
                       .stops = 1,
                       .saves = 1,
                       .kept = 2,

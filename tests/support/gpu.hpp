@@ -4,8 +4,7 @@
 #include <string>
 
 #include "cuda/device_source.hpp"
-#include "cuda/driver.hpp"
-#include "cuda/nvrtc.hpp"
+#include "cuda/toolchain.hpp"
 #include "macrostep/macrostep.hpp"
 #include "tests/gpu_sim/control.hpp"
 
@@ -36,7 +35,7 @@ struct Resources {
 inline Resources resources_of(const Study& study, Scheme scheme, Precision precision,
                               int architecture) {
   const std::string log =
-      cuda::compile(device_text(study, scheme, precision), {architecture, false}).log;
+      cuda::first_nvrtc().compile(device_text(study, scheme, precision), {architecture, false}).log;
   const auto number_before = [&](const std::string& words) {
     long largest = -1;
     for (std::size_t at = log.find(words); at != std::string::npos; at = log.find(words, at + 1)) {

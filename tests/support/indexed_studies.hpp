@@ -58,4 +58,33 @@ inline Study noisy_pair(const Settings& set) {
                set);
 }
 
+/// Its Jacobian is dense, and each state is exp(-p t), for p from 1 to 2.
+inline Study dense(int states, int members, const std::string& method = "rosenbrock") {
+  return parse(R"toml(
+      parameters = {N = 2, p = 1}
+      definitions.mean = "sum(j = 1..N, u[j])/N"
+      equations."u[i = 1..N]" = "mean^2 - u[i]^2 - p*u[i]"
+      initial."u[i = 1..N]" = 1
+      time.end = 0.01
+      method = {rtol = 1e-4, atol = 1e-6})toml",
+               {"N=" + std::to_string(states), "method.name=" + method,
+                "ensemble.vary.p={from=1, to=2, points=" + std::to_string(members) + "}"});
+}
+
+/// A rod of 40 cells with friction in each, and a little of all else that a kernel can hold.
+inline Study busy_rod(const std::string& method) {
+  return parse(R"toml(
+      parameters = {N = 40, dose = 1}
+      definitions = {"u[0]" = 0, "u[N+1]" = 0, total = "sum(j = 1..N, u[j])"}
+      outputs."square[i = 1..N]" = "u[i]^2"
+      equations."u[i = 1..N]" = """20*(u[i-1] - 2*u[i] + u[i+1]) + sqrt(u[i] + 2)/(1 + u[i])
+                                   - 3*sign(u[i] - 0.5) + (t > 0.05)"""
+      initial."u[i = 1..N]" = "sin(pi*i/(N + 1))"
+      time = {end = 0.1, save = 4}
+      features = {top = {max = "total"}, area = {integral = "sin(total)", from = 0.02}}
+      events.halve = {when = "u[2] > 0.3", set = {"u[1]" = "u[1]/2", dose = "dose + 1"}}
+      events.feed = {at = {every = 0.04}, set = {"u[4]" = "u[4] + dose"}})toml",
+               {"method.name=" + method});
+}
+
 }  // namespace macrostep::test

@@ -49,6 +49,15 @@ std::filesystem::path source_path(const std::string& relative) {
   return std::filesystem::path(MACROSTEP_SOURCE_DIR) / relative;
 }
 
+std::vector<std::filesystem::path> example_studies() {
+  std::vector<std::filesystem::path> files;
+  for (const auto& entry : std::filesystem::directory_iterator(source_path("examples"))) {
+    if (entry.path().extension() == ".toml") files.push_back(entry.path());
+  }
+  EXPECT_GE(files.size(), 12U);
+  return files;
+}
+
 Study load_case(const std::string& name, const Settings& set) {
   return Study::load(source_path("tests/cases/" + name + ".toml"), {.set = set});
 }

@@ -41,6 +41,7 @@ Study scalar(const std::string& slope, const Settings& set = {});
 Settings small_pi_steps(const Settings& more = {});
 
 std::filesystem::path source_path(const std::string& relative);
+std::vector<std::filesystem::path> example_studies();
 Study load_case(const std::string& name, const Settings& set = {});
 /// The largest error against the case's expected file, in units of `atol + rtol*|value|`.
 double case_error(const std::string& name, const Solved& solved, double atol, double rtol);
