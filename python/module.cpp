@@ -10,6 +10,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "macrostep/macrostep.hpp"
+#include "util/hash.hpp"
 
 namespace macrostep {
 namespace {
@@ -157,6 +158,9 @@ NB_MODULE(_core, module) {
         return to_json(converge(study, {against, solution, check_signals}));
       },
       without_gil);
+  module.def("digest", [](const nb::bytes& bytes) {
+    return digest({bytes.c_str(), bytes.size()});
+  });
   module.attr("VERSION") = version();
   module.attr("STATUS_NAMES") = status_names();
 }

@@ -1,45 +1,56 @@
 #include "run/pipeline.hpp"
 
+#include <fmt/core.h>
+
 namespace macrostep {
 namespace {
 
-constexpr std::size_t kMostTasksAhead = 4096;
+constexpr std::size_t kMostTasksAhead = 1024;
+constexpr std::size_t kBytesReadAtOnce = std::size_t{16} << 20U;
+
+Provenance provenance_at(const std::filesystem::path& store) {
+  if (auto found = read_provenance(store)) return *std::move(found);
+  throw RunError(fmt::format("cannot read {}; it must be on a file system that all nodes share",
+                             store.string()));
+}
 
 }  // namespace
 
-Pipeline::Pipeline(const Job& job, Engine& engine, Shards shards, ZarrChunks* store, Reuse reuse)
+StoreAccess::StoreAccess(const std::filesystem::path& store, const Job& job, Reuse reuse)
+    : reuse(reuse),
+      layout(job.problem, provenance_at(store)),
+      reader(store, job, layout),
+      writer(store, job, layout) {}
+
+Pipeline::Pipeline(const Job& job, Engine& engine, Shards shards, StoreAccess* store)
     : job_(job),
       engine_(engine),
-      layout_(job.problem),
       shards_(shards),
       store_(store),
-      reuse_(reuse),
       planned_(shards.rank * shards.size) {}
 
-bool Pipeline::is_stored(std::uint64_t member) const {
-  return reuse_ != Reuse::nothing && member % layout_.chunk == 0 && store_->has(member);
+std::uint64_t Pipeline::end_of_shard(std::uint64_t member) const {
+  return std::min(member - member % shards_.size + shards_.size, job_.problem.ensemble.size());
 }
 
-// A stored chunk, or else a batch that ends before the next stored chunk and within the shard.
+// A part of a stored segment, or else a batch that ends before the next one and within the shard.
 Pipeline::Task Pipeline::plan() {
   const std::uint64_t first = planned_;
-  const std::uint64_t shard_end = first - first % shards_.size + shards_.size;
-  Task task{layout_.chunk_at(first), is_stored(first)};
-  if (!task.is_stored) {
-    std::uint64_t end = std::min({first + engine_.batch_size(), shard_end, layout_.members});
-    for (std::uint64_t chunk = first - first % layout_.chunk + layout_.chunk; chunk < end;
-         chunk += layout_.chunk) {
-      if (is_stored(chunk)) end = chunk;
-    }
-    task.members.count = end - first;
+  const bool resumes = store_ != nullptr && store_->reuse != StoreAccess::Reuse::nothing;
+  const bool is_stored = resumes && store_->reader.has(first);
+  const std::uint64_t most =
+      is_stored ? job_.members_within(kBytesReadAtOnce) : engine_.batch_size();
+  std::uint64_t end = std::min(first + most, end_of_shard(first));
+  for (std::uint64_t next = first;
+       resumes && (next = store_->layout.segment_of(next).end()) < end;) {
+    if (is_stored || store_->reader.has(next)) end = next;
   }
-  planned_ = task.members.end();
-  if (planned_ == shard_end) planned_ += (shards_.ranks - 1) * shards_.size;
-  return task;
+  planned_ = end == end_of_shard(first) ? end + (shards_.ranks - 1) * shards_.size : end;
+  return {{first, end - first}, is_stored};
 }
 
 Pipeline::Delivery Pipeline::next() {
-  while (planned_ < layout_.members && submitted_ < engine_.depth() &&
+  while (planned_ < job_.problem.ensemble.size() && submitted_ < engine_.depth() &&
          tasks_.size() < kMostTasksAhead) {
     const Task& task = tasks_.emplace_back(plan());
     if (task.is_stored) continue;
@@ -47,16 +58,17 @@ Pipeline::Delivery Pipeline::next() {
     ++submitted_;
   }
 
-  const Task task = tasks_.front();
+  const auto [members, is_stored] = tasks_.front();
   tasks_.pop_front();
-  if (task.is_stored) {
-    store_->read(task.members.first, reuse_ == Reuse::values, stored_);
-    return {stored_.finished(job_.problem, job_.precision), true};
+  if (is_stored) store_->reader.read(members, store_->reuse == StoreAccess::Reuse::values, stored_);
+  const Finished finished =
+      is_stored ? stored_.finished(job_.problem, job_.precision) : engine_.collect();
+  if (!is_stored) {
+    --submitted_;
+    if (store_ != nullptr) store_->writer.write(finished.batch);
   }
-  --submitted_;
-  const Finished finished = engine_.collect();
-  if (store_ != nullptr) store_->write(finished.batch);
-  return {finished, false};
+  if (store_ != nullptr && members.end() == end_of_shard(members.first)) store_->writer.settle();
+  return {finished, is_stored};
 }
 
 }  // namespace macrostep

@@ -1,22 +1,35 @@
 #pragma once
 
 #include <deque>
-#include <optional>
 
 #include "engine/engine.hpp"
-#include "io/layout.hpp"
-#include "io/zarr_chunks.hpp"
+#include "io/zarr_reader.hpp"
+#include "io/zarr_writer.hpp"
 
 namespace macrostep {
 
 /// A rank's part of the ensemble: of the consecutive shards of `size` members, every `ranks`-th.
 struct Shards {
-  std::uint64_t size;  ///< a multiple of the chunk
+  std::uint64_t size;  ///< whole segments of the store, if there is one
   std::uint64_t rank = 0;
   std::uint64_t ranks = 1;
 };
 
-/// Delivers a rank's members in order, keeping the engine busy ahead of them. Chunks that the store
+/// A rank's way into a store that has been opened.
+struct StoreAccess {
+  /// What is needed of the members that the store has already.
+  enum class Reuse { nothing, statuses, values };
+
+  /// Throws RunError if this rank does not see the store.
+  StoreAccess(const std::filesystem::path& store, const Job& job, Reuse reuse);
+
+  Reuse reuse;
+  StoreLayout layout;
+  ZarrReader reader;
+  ZarrWriter writer;
+};
+
+/// Delivers a rank's members in order, keeping the engine busy ahead of them. Those that the store
 /// has are read from it, and the others are written to it.
 class Pipeline {
  public:
@@ -25,13 +38,10 @@ class Pipeline {
     bool was_stored;
   };
 
-  /// What is needed of the chunks that the store has already.
-  enum class Reuse { nothing, statuses, values };
+  /// `store` may be null.
+  Pipeline(const Job& job, Engine& engine, Shards shards, StoreAccess* store);
 
-  /// `store` may be null, if nothing is reused.
-  Pipeline(const Job& job, Engine& engine, Shards shards, ZarrChunks* store, Reuse reuse);
-
-  /// Valid until the next call.
+  /// Valid until the next call. With the last members of a shard, all of it is on the disk.
   Delivery next();
 
  private:
@@ -41,14 +51,12 @@ class Pipeline {
   };
 
   Task plan();
-  bool is_stored(std::uint64_t member) const;
+  std::uint64_t end_of_shard(std::uint64_t member) const;
 
   const Job& job_;
   Engine& engine_;
-  Layout layout_;
   Shards shards_;
-  ZarrChunks* store_;
-  Reuse reuse_;
+  StoreAccess* store_;
   std::uint64_t planned_;  ///< the next member without a task
   std::deque<Task> tasks_;
   std::size_t submitted_ = 0;  ///< of those tasks

@@ -137,7 +137,7 @@ class Run {
     check_options(problem_, options_);
     for (const std::string& warning : problem_.warnings) warn(warning);
     if (job_.scheme == Scheme::automatic) choose_method();
-    if (!options_.store.empty()) store_.emplace(job_, options_);
+    if (!options_.store.empty()) store_.emplace(job_, options_, ranks());
     if (const auto warning = find_unstable_steps(problem_, job_.heartbeat)) warn(*warning);
 
     plan_ = {
@@ -145,13 +145,15 @@ class Run {
         0,           sink_ != nullptr,       0};
     start_engine();
     if (store_) store_->open(engine_->kind());
+    access_store();
 
-    // A shard is a batch or a chunk, but small enough for every rank to get several.
+    // A shard is a batch or a segment, but small enough for every rank to get several.
     const std::uint64_t wanted =
         ranks() == 1
             ? layout_.members
             : std::min<std::uint64_t>(engine_->batch_size(), layout_.members / (4 * ranks()) + 1);
-    plan_.shard = (wanted + layout_.chunk - 1) / layout_.chunk * layout_.chunk;
+    const std::uint64_t unit = access_ ? access_->layout.segment : layout_.portion;
+    plan_.shard = (wanted + unit - 1) / unit * unit;
     if (ranks() == 1) return;
     plan_.study = study_hash();
     exchange_.send_plan(plan_);
@@ -167,17 +169,22 @@ class Run {
     start_engine();
     if (plan_.backend != planned)
       throw RunError("this rank has no C++ compiler, and rank 0 has one");
+    access_store();
+  }
+
+  void access_store() {
+    if (options_.store.empty()) return;
+    using Reuse = StoreAccess::Reuse;
+    const bool reads_values = plan_.has_sink || options_.summary || options_.verify > 0;
+    access_.emplace(options_.store, job_,
+                    options_.existing != Existing::resume ? Reuse::nothing
+                    : reads_values                        ? Reuse::values
+                                                          : Reuse::statuses);
   }
 
   void integrate() {
-    std::optional<ZarrChunks> chunks;
-    if (!options_.store.empty()) chunks.emplace(options_.store, problem_, job_.precision);
-    const bool reads_values = plan_.has_sink || options_.summary || options_.verify > 0;
-    const auto reuse = options_.existing != Existing::resume ? Pipeline::Reuse::nothing
-                       : reads_values                        ? Pipeline::Reuse::values
-                                                             : Pipeline::Reuse::statuses;
-    Pipeline pipeline(job_, *engine_, {plan_.shard, rank(), ranks()}, chunks ? &*chunks : nullptr,
-                      reuse);
+    Pipeline pipeline(job_, *engine_, {plan_.shard, rank(), ranks()},
+                      access_ ? &*access_ : nullptr);
     Verifier verifier(job_, plan_.backend, options_.verify);
     std::optional<BlockSums> sums;
     if (options_.summary) sums.emplace(problem_, layout_, job_.threads);
@@ -225,6 +232,7 @@ class Run {
   Job job_;
   Plan plan_{};
   std::optional<ZarrStore> store_;
+  std::optional<StoreAccess> access_;
   std::unique_ptr<Engine> engine_;
   Exchange exchange_;
   Reporter reporter_;

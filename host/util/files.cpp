@@ -19,11 +19,6 @@ namespace {
 
 constexpr std::string_view kDraftPrefix = ".macrostep-draft-";
 
-[[noreturn]] void fail_to_write(std::string_view name) {
-  const std::string cause = system_error_text();
-  throw RunError(fmt::format("cannot write {}: {}", name, cause));
-}
-
 }  // namespace
 
 Descriptor::~Descriptor() {
@@ -33,6 +28,23 @@ Descriptor::~Descriptor() {
 }
 
 std::string system_error_text() { return std::generic_category().message(errno); }
+
+void fail_to_write(std::string_view name) {
+  const std::string cause = system_error_text();
+  throw RunError(fmt::format("cannot write {}: {}", name, cause));
+}
+
+bool try_read_part(const fs::path& path, std::size_t offset, std::string& bytes) {
+  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  for (std::size_t done = 0; file && done < bytes.size();) {
+    const ssize_t got = pread(file.get(), bytes.data() + done, bytes.size() - done,
+                              static_cast<off_t>(offset + done));
+    if (got == 0) errno = ENODATA;
+    if (got <= 0 && errno != EINTR) return false;
+    if (got > 0) done += static_cast<std::size_t>(got);
+  }
+  return static_cast<bool>(file);
+}
 
 std::optional<std::string> try_read_file(const fs::path& path, std::size_t limit) {
   const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));

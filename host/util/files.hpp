@@ -33,6 +33,12 @@ class Descriptor {
 /// The text of `errno`.
 std::string system_error_text();
 
+/// Throws RunError, with that text.
+[[noreturn]] void fail_to_write(std::string_view name);
+
+/// Fills `bytes` from this place in a file. False if it cannot (`errno` says why).
+bool try_read_part(const std::filesystem::path& path, std::size_t offset, std::string& bytes);
+
 /// A file's bytes, or nothing if it cannot be read (`errno` says why; EFBIG past `limit`).
 std::optional<std::string> try_read_file(const std::filesystem::path& path, std::size_t limit);
 

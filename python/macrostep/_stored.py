@@ -1,7 +1,6 @@
 """Reads what the command line wrote, with NumPy alone."""
 
 import csv
-import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from macrostep._arrays import Indices, LazyArrays, array_of
+from macrostep._arrays import array_of
 from macrostep._core import STATUS_NAMES, InputError
 from macrostep._inputs import PathLike
 from macrostep._result import Floats, Result
+from macrostep._zarr import open_store
 
-STORE_FORMAT = 1
 _LABEL = ',"(?:[^"]|"")*"'
 
 
@@ -39,51 +38,6 @@ def open(
         raise
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"cannot read {path} as a result of macrostep: {error}") from error
-
-
-def read_array(directory: Path) -> NDArray[Any]:
-    meta = json.loads((directory / ".zarray").read_text())
-    shape, rows = meta["shape"], meta["chunks"][0]
-    if meta["compressor"] or meta["filters"] or meta["chunks"][1:] != shape[1:]:
-        raise InputError(f"{directory} has been rewritten by another program; open it with xarray")
-    array = np.zeros(shape, meta["dtype"])
-    if meta["fill_value"] is not None:
-        array.fill(np.nan)
-    for index, first in enumerate(range(0, shape[0], rows)):
-        file = directory / (f"{index}" + ".0" * (len(shape) - 1))
-        if not file.exists():
-            continue
-        chunk = np.fromfile(file, meta["dtype"])
-        if chunk.size != np.prod(meta["chunks"]):
-            raise InputError(f"{file} is cut short; --resume computes it again")
-        array[first : first + rows] = chunk.reshape(meta["chunks"])[: shape[0] - first]
-    return array
-
-
-def open_store(store: Path) -> Result:
-    store = store.absolute()
-    attributes = json.loads((store / ".zattrs").read_text())
-    if attributes["macrostep_format"] > STORE_FORMAT:
-        raise InputError(f"{store} is from a newer macrostep than this one")
-
-    # Each is read when it is first asked for, since a store may be larger than memory.
-    def arrays(kind: str) -> LazyArrays:
-        return LazyArrays(attributes.get(kind, []), lambda name: read_array(store / name))
-
-    indices: Indices = {}
-    for name, values in arrays("dimensions").items():
-        array = name.rpartition("_dim_")[0]
-        indices[array] = (*indices.get(array, ()), values)
-    return Result(
-        read_array(store / "t"),
-        arrays("states"),
-        arrays("varied"),
-        read_array(store / "status"),
-        attributes,
-        arrays("features"),
-        arrays("labels"),
-        indices,
-    )
 
 
 def count_varied(names: list[str], columns: Floats) -> int:

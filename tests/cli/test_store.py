@@ -2,6 +2,7 @@ import json
 import resource
 import shutil
 import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -96,19 +97,31 @@ def test_a_member_table_counts_by_its_contents():
     assert contents("out.zarr") == before
 
 
-def test_a_store_of_format_1_opens_and_resumes():
-    shutil.copytree(FIXTURES / "format_1.zarr", "old.zarr")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_format_opens_and_resumes(version):
+    shutil.copytree(FIXTURES / f"format_{version}.zarr", "old.zarr")
     k = np.arange(20.0)
     for resumed in (False, True):
         if resumed:
             Path("old.zarr/status/1").unlink()
-            run = ["run", FIXTURES / "format_1.toml", "-o", "old.zarr", "--resume"]
-            assert "(16 resumed)" in command(*run, status=3)[1]
+            # A default that is spelled out is no difference.
+            run = ["run", FIXTURES / "format_1.toml", "--set=time.start=0", "-o", "old.zarr"]
+            assert "(16 resumed)" in command(*run, "--resume", status=3)[1]
         result = macrostep.open("old.zarr")
+        assert result.report["macrostep_format"] == version
         assert result.status.tolist() == ["ok"] * 18 + ["nonfinite"] * 2
         np.testing.assert_allclose(result.members["k"], k, rtol=1e-15)
         np.testing.assert_allclose(result["y"][:18], np.outer(k[:18], [0, 1, 2]), rtol=1e-15)
         xarray.testing.assert_equal(xarray.open_zarr("old.zarr"), result.to_xarray())
+
+
+def test_a_zeroed_chunk_of_format_1_is_computed_again():
+    shutil.copytree(FIXTURES / "format_1.zarr", "old.zarr")
+    Path("old.zarr/y/0.0").write_bytes(bytes(16 * 3 * 8))
+    run = ["run", FIXTURES / "format_1.toml", "-o", "old.zarr", "--resume", "--summary", "-"]
+    out, err = command(*run, status=3)
+    assert "(4 resumed)" in err
+    assert float(rows(out)[4]["mean"]) == pytest.approx(17)  # of y = 2k, for k = 0 to 17
 
 
 def test_a_store_that_auto_began_with_one_method_resumes_with_it():
@@ -131,7 +144,129 @@ def test_a_store_that_auto_began_with_one_method_resumes_with_it():
 
 def test_a_store_from_a_newer_release_is_left_alone():
     shutil.copytree(FIXTURES / "format_1.zarr", "new.zarr")
-    Path("new.zarr/.zattrs").write_text(json.dumps({"macrostep_format": 2}))
+    Path("new.zarr/.zattrs").write_text(json.dumps({"macrostep_format": 3}))
     assert "newer" in command("run", write_study(), "-o", "new.zarr", "--overwrite", status=2)[1]
     with pytest.raises(macrostep.InputError, match="newer"):
         macrostep.open("new.zarr")
+
+
+@pytest.mark.parametrize(
+    ("file", "damage"),
+    [
+        ("y/2.0", lambda old: bytes(len(old))),
+        ("y/2.0", lambda old: old[:100] + bytes([old[100] ^ 1]) + old[101:]),
+        ("k/2", lambda old: old[:-8]),
+        ("status/2", lambda old: b"\x02" + old[1:]),
+        ("status/.checksums-2", lambda old: b""),
+    ],
+)
+def test_what_is_damaged_is_refused_and_computed_again(file, damage):
+    run = ["run", write_study(members=100), "-o", "out.zarr", "--resume", "--summary", "-"]
+    summary, _ = command(*run)
+    whole = contents("out.zarr")
+    Path("out.zarr", file).write_bytes(damage(whole[file]))
+    with pytest.raises(macrostep.InputError, match="--resume computes it again"):
+        macrostep.open("out.zarr").to_xarray()
+    again, err = command(*run)
+    assert "damaged from member 32" in err
+    assert "(84 resumed)" in err
+    assert (again, contents("out.zarr")) == (summary, whole)
+
+
+def test_lost_attributes_do_not_lock_the_user_out():
+    run = ["run", write_study(members=100), "-o", "out.zarr"]
+    command(*run)
+    whole = contents("out.zarr")
+    for file in (".zattrs", "y/.zarray"):
+        Path("out.zarr", file).write_text("")
+    assert macrostep.open("out.zarr")["y"].shape == (100, 3)
+    assert "(100 resumed)" in command(*run, "--resume")[1]
+    assert contents("out.zarr") == whole
+
+    for file in (".zattrs", ".zmetadata"):
+        Path("out.zarr", file).write_text("")
+    assert "--overwrite starts it again" in command(*run, "--resume", status=2)[1]
+    command(*run, "--overwrite")
+    assert contents("out.zarr") == whole
+
+
+def test_many_states_make_few_files():
+    study = {
+        "parameters": {"k": 1},
+        "equations": {f"y{i}": "k" for i in range(100)},
+        "initial": {f"y{i}": i for i in range(100)},
+        "time": {"end": 1, "save": 101},
+        "method": {"name": "euler", "micro_dt": 0.01},
+    }
+    result = macrostep.run(study, {"k": np.arange(2048)}, store="out.zarr")
+    assert len(list(Path("out.zarr").glob("*/[0-9]*"))) < 450
+    np.testing.assert_allclose(result["y99"], 99 + np.outer(np.arange(2048), result.t))
+
+
+@pytest.mark.parametrize("batch", [7, 1000])
+def test_a_wide_array_has_shorter_chunks_than_its_segment(batch):
+    sets = ["equations.y=k", "time.save=50001", "features.top={max='y'}", "method={}"]
+    run = ["run", write_study(members=45), *(f"--set={text}" for text in sets), "--batch", batch]
+    run += ["-o", "out.zarr", "--resume", "--summary", "-"]
+    summary, _ = command(*run)
+    data = xarray.open_zarr("out.zarr")
+    assert [data.y.encoding["chunks"], data.top.encoding["chunks"]] == [(8, 50001), (16,)]
+    np.testing.assert_allclose(data.y, 1 + np.outer(data.k, data.t))
+    Path("out.zarr/y/3.0").unlink()
+    again, err = command(*run)
+    assert "(29 resumed)" in err
+    assert again == summary
+
+
+def preloading(source):
+    """An environment in which these C functions replace the system's."""
+    Path("shim.cpp").write_text(
+        "#include <dlfcn.h>\n#include <strings.h>\n#include <unistd.h>\n"
+        "#include <cstdio>\n#include <filesystem>\n"
+        "#define NEXT(f) reinterpret_cast<decltype(&f)>(dlsym(RTLD_NEXT, #f))\n" + source
+    )
+    subprocess.run(["c++", "-std=c++17", "-shared", "-fPIC", "shim.cpp", "-o", "shim.so"], check=True)
+    return {"LD_PRELOAD": str(Path("shim.so").absolute())}
+
+
+def test_names_that_differ_in_case_get_folders_of_their_own_where_the_disk_ignores_it():
+    env = preloading("""
+        extern "C" int mkdir(const char* path, unsigned mode) {
+          std::error_code none;
+          const auto wanted = std::filesystem::absolute(path);
+          for (const auto& old : std::filesystem::directory_iterator(wanted.parent_path(), none))
+            if (strcasecmp(old.path().c_str(), wanted.c_str()) == 0) return errno = EEXIST, -1;
+          return NEXT(mkdir)(path, mode);
+        }""")
+    study = "equations = {x = 1, X = 2, X_ = 3, T = 4}\ninitial = {x = 0, X = 0, X_ = 0, T = 0}\n"
+    run = ["run", write_study(study + "time.end = 1"), "-o"]
+    command(*run, "plain.zarr")
+    assert {"x", "X", "T"} <= set(xarray.open_zarr("plain.zarr"))
+    assert "'X' under the name 'X__'" in command(*run, "out.zarr", env=env)[1]
+    assert set(xarray.open_zarr("out.zarr")) == {"x", "X__", "X_", "T_", "status"}
+    assert "(1 resumed)" in command(*run, "out.zarr", "--resume")[1]
+    result = macrostep.open("out.zarr")
+    assert [result[name].item() for name in ("x", "X", "X_", "T")] == pytest.approx([1, 2, 3, 4])
+    command(*run, "out.zarr", "--overwrite")
+
+
+def test_a_segment_is_on_the_disk_before_its_status_appears():
+    env = preloading("""
+        extern "C" int fsync(int fd) {
+          printf("sync %s\\n", std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(fd)).c_str());
+          return NEXT(fsync)(fd);
+        }
+        extern "C" int rename(const char* from, const char* to) noexcept {
+          printf("rename %s %s\\n", from, to);
+          return NEXT(rename)(from, to);
+        }""")
+    store = Path("out.zarr").resolve()
+    out, _ = command("run", write_study(members=3), "-o", store, env=env)
+    calls = [tuple(line.split()) for line in out.splitlines()]
+    renamed = {call[2]: at for at, call in enumerate(calls) if call[0] == "rename"}
+    done = renamed[f"{store}/status/0"]
+    for file in ("y/0.0", "k/0", "status/.checksums-0"):
+        at = renamed[f"{store}/{file}"]
+        assert ("sync", calls[at][1]) in calls[:at]
+        assert ("sync", str((store / file).parent)) in calls[at:done]
+    assert ("sync", f"{store}/status") in calls[done : renamed[f"{store}/.zattrs"]]
