@@ -1,6 +1,6 @@
 // What can be counted of the GPU kernels without a GPU: ptxas's registers and spills, and the
 // instructions that the stand-in executes. Run it on the stand-in, with arguments METHOD=STUDY.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 

@@ -1,6 +1,6 @@
 // What the host spends on each member of a GPU run, which caps the rate of any card. Run it on the
 // stand-in, which it leaves idle, with a folder for a store. No GPU takes part in these timings.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

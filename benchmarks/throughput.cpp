@@ -1,7 +1,7 @@
 // Members and right-hand sides per second with a fixed step, on the CPU and on a GPU if there is
 // one, and the ratios that the targets are set in.
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <string>

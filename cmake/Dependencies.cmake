@@ -3,13 +3,34 @@ function(macrostep_missing name)
                       "scripts/install-packages installs or names all that it needs.")
 endfunction()
 
-find_package(Threads REQUIRED)
-foreach(package fmt nlohmann_json Eigen3)
+# docs/installing.md lists these versions. All that is too old is named at once.
+function(macrostep_require name found least)
+  if(found AND found VERSION_LESS least)
+    message(SEND_ERROR "macrostep needs ${name} ${least} or later, and this is ${found}.")
+  endif()
+endfunction()
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  macrostep_require(GCC ${CMAKE_CXX_COMPILER_VERSION} 11)
+elseif(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  macrostep_require(Clang ${CMAKE_CXX_COMPILER_VERSION} 14)
+endif()
+
+macro(macrostep_find_package package least)
   find_package(${package} QUIET NO_MODULE)
   if(NOT ${package}_FOUND)
     macrostep_missing(${package})
   endif()
-endforeach()
+  macrostep_require(${package} "${${package}_VERSION}" ${least})
+endmacro()
+
+find_package(Threads REQUIRED)
+macrostep_find_package(fmt 8.1)
+macrostep_find_package(nlohmann_json 3.9)
+macrostep_find_package(Eigen3 3.3)
+if(MACROSTEP_CLI)
+  macrostep_find_package(CLI11 2.1)
+endif()
 
 # For libraries without a usable CMake package: an imported target from a header and libraries.
 function(macrostep_find name header)
@@ -32,6 +53,22 @@ macrostep_find(xxhash xxhash.h xxhash)
 macrostep_find(mpfi mpfi.h mpfi mpfr)
 macrostep_find(sbml sbml/SBMLDocument.h sbml)
 macrostep_find(cvode cvode/cvode.h sundials_cvode)
+
+# The version is in a header, as the numbers of the macros that match `macros`.
+function(macrostep_require_header name header macros least)
+  file(STRINGS ${header} lines REGEX "^# *define +${macros} +\"?[0-9]")
+  list(TRANSFORM lines REPLACE "^# *define +[A-Z_]+ +\"?([0-9.]+).*" "\\1")
+  list(JOIN lines . found)
+  macrostep_require(${name} "${found}" ${least})
+endfunction()
+
+file(GLOB toml_version ${MACROSTEP_toml_INCLUDE}/toml++/impl/version.h*)
+macrostep_require_header(toml++ ${toml_version} "TOML_LIB_(MAJOR|MINOR)" 3.0)
+macrostep_require_header(xxHash ${MACROSTEP_xxhash_INCLUDE}/xxhash.h "XXH_VERSION_(MAJOR|MINOR)" 0.8)
+macrostep_require_header(libSBML ${MACROSTEP_sbml_INCLUDE}/sbml/common/libsbml-version.h
+                         LIBSBML_DOTTED_VERSION 5.19)
+macrostep_require_header(SUNDIALS ${MACROSTEP_cvode_INCLUDE}/sundials/sundials_config.h
+                         SUNDIALS_VERSION 6.0)
 
 # SUNDIALS 7 has a core library, and its headers include mpi.h if it was built with MPI.
 find_library(MACROSTEP_sundials_core_LIBRARY sundials_core)

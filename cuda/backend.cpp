@@ -1,6 +1,6 @@
 #include "cuda/backend.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cuda/cuda_engine.hpp"
 #include "cuda/resources.hpp"

@@ -1,6 +1,6 @@
 #include "cuda/cuda_engine.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

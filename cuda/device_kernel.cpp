@@ -1,6 +1,6 @@
 #include "cuda/device_kernel.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>

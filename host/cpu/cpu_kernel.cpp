@@ -1,6 +1,7 @@
 #include "cpu/cpu_kernel.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <deque>
 #include <mutex>

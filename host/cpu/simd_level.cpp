@@ -1,6 +1,7 @@
 #include "cpu/simd_level.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cstdlib>
 

@@ -1,6 +1,7 @@
 #include "formats/read_model.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <span>
 

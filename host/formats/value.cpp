@@ -1,6 +1,7 @@
 #include "formats/value.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "macrostep/memory.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "study/problem.hpp"

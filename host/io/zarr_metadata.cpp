@@ -1,6 +1,7 @@
 #include "io/zarr_metadata.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <bit>
 #include <map>

@@ -1,6 +1,6 @@
 #include "jit/event_source.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace macrostep {
 namespace {

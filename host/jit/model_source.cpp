@@ -1,6 +1,7 @@
 #include "jit/model_source.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

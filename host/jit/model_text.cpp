@@ -1,6 +1,7 @@
 #include "jit/model_text.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace macrostep {
 

@@ -1,5 +1,6 @@
 // The part of Symbols that knows arrays, and the sizes that their indices use.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numbers>

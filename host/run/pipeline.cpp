@@ -1,6 +1,6 @@
 #include "run/pipeline.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace macrostep {
 namespace {

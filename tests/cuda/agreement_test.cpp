@@ -1,6 +1,6 @@
 // The GPU against the reference and the CPU. ctest runs this suite on a real device where there is
 // one, and always on the stand-in.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cuda/device_kernel.hpp"
 #include "tests/support/event_studies.hpp"

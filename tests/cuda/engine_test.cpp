@@ -1,5 +1,5 @@
 // What only the stand-in can show of the engine: its use of memory and streams, and its failures.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 

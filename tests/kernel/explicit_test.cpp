@@ -1,5 +1,5 @@
 // The method explicit, and how auto hands its stiff members over.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,5 +1,5 @@
 // Indexed models, whose equations are loops in the kernel.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

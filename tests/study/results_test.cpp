@@ -1,5 +1,5 @@
 // What a study asks for: outputs, features, saved times and labels.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

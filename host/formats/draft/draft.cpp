@@ -1,6 +1,7 @@
 #include "formats/draft/draft.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,6 +1,6 @@
 #include "formats/draft/infix.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
