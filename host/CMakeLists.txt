@@ -28,6 +28,9 @@ set_target_properties(macrostep_sbml PROPERTIES
 set(sbml_module ${CMAKE_CURRENT_BINARY_DIR}/sbml_module${CMAKE_SHARED_MODULE_SUFFIX})
 set_source_files_properties(formats/sbml_module.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
   OBJECT_DEPENDS ${sbml_module} COMPILE_DEFINITIONS MACROSTEP_SBML_MODULE="${sbml_module}")
+if(MACROSTEP_PORTABLE)
+  set_source_files_properties(formats/sbml_module.cpp PROPERTIES COMPILE_DEFINITIONS "")
+endif()
 
 # Everything but the program. Tests and benchmarks link this, to reach the inner headers.
 file(GLOB core_sources CONFIGURE_DEPENDS
@@ -65,7 +68,6 @@ else()
 endif()
 
 if(MACROSTEP_CLI)
-  find_package(CLI11 REQUIRED)
   file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
   if(NOT MACROSTEP_HAS_MPI)
     list(FILTER cli_sources EXCLUDE REGEX "mpi_cluster.cpp$")

@@ -6,3 +6,6 @@ target_link_libraries(_core PRIVATE macrostep)
 
 install(TARGETS _core LIBRARY DESTINATION macrostep)
 install(TARGETS macrostep_cli RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
+if(MACROSTEP_PORTABLE)
+  install(TARGETS macrostep_sbml LIBRARY DESTINATION macrostep)
+endif()

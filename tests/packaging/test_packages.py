@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from manual import blocks, save_named_blocks
-from program import BUILD, EXAMPLES, ROOT
+from program import BUILD, EXAMPLES, PROGRAM, ROOT
 
 PAGE = ROOT / "docs" / "python-and-cpp.md"
 BARE = ["-DMACROSTEP_CUDA=OFF", "-DMACROSTEP_MPI=OFF"]
@@ -87,17 +87,63 @@ def test_the_debian_package():
     assert_does_its_job("root/usr/bin/macrostep")
 
 
-def assert_works_in_a_new_environment(*source):
+def install_in_a_new_environment(*source):
     call(sys.executable, "-m", "venv", "fresh")
     call("fresh/bin/pip", "install", *source, env=os.environ | {"CMAKE_BUILD_PARALLEL_LEVEL": "2"})
+
+
+def assert_the_new_environment_works():
     assert_does_its_job("fresh/bin/macrostep")
-    shape = "import macrostep; print(macrostep.run('paper.toml')['y'].shape)"
-    assert call("fresh/bin/python", "-c", shape) == "(10000, 11)\n"
+    script = f"""import macrostep
+print(macrostep.run('paper.toml')['y'].shape)
+result = macrostep.run('{EXAMPLES}/enzyme.xml', set={{'time.end': 5}})
+print(round((result['S'] + result['P']).item(), 6))"""
+    assert call("fresh/bin/python", "-c", script) == "(10000, 11)\n10.0\n"
     assert list(Path("fresh").glob("lib/*/site-packages/macrostep/_core.pyi"))
 
 
-def test_the_wheel():
-    assert_works_in_a_new_environment(*(BUILD / "wheels").glob("*.whl"))
+def test_the_wheel_needs_none_of_the_systems_libraries(monkeypatch):
+    (wheel,) = (ROOT / "dist").glob("macrostep-*.whl")
+    assert "manylinux" in wheel.name
+    has_cuda = (BUILD / "gpu-sim").exists()
+    install_in_a_new_environment(f"{wheel}[cuda]" if has_cuda else wheel)
+    # The loader finds these empty files first, and gives up. MPFR stays, for the compiler.
+    hidden = Path("hidden").absolute()
+    hidden.mkdir()
+    libraries = r"lib(?:sundials|mpfi|fmt|mpi|sbml|xml2|icu|xxhash|nvrtc\.|cudart)\S*"
+    for name in re.findall(rf"^\s({libraries})", call("/sbin/ldconfig", "-p"), re.MULTILINE):
+        (hidden / name).touch()
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(hidden))
+    assert subprocess.run([PROGRAM, "info"], capture_output=True, check=False).returncode == 127
+    assert_the_new_environment_works()
+
+    if has_cuda:
+        monkeypatch.setenv("LD_LIBRARY_PATH", f"{hidden}:{BUILD / 'gpu-sim'}")
+        assert "from NVRTC 12." in call("fresh/bin/macrostep", "info")
+        call("fresh/bin/macrostep", "run", EXAMPLES / "paper_eps.toml", "--device=0", "--verify=3")
+
+
+@pytest.mark.skipif(not shutil.which("cuobjdump") or "CUDAARCHS" in os.environ, reason="no default")
+def test_the_summary_has_a_cubin_for_each_major_architecture():
+    cubins = call("cuobjdump", "--list-elf", BUILD / "lib" / "libmacrostep.so")
+    assert {"80", "90"} <= set(re.findall(r"sm_(\d+)", cubins))
+
+
+def test_what_is_too_old_is_named(repository):
+    old = Path("old").absolute()
+    (old / "sundials").mkdir(parents=True)
+    (old / "sundials/sundials_config.h").write_text('#define SUNDIALS_VERSION "5.8.0"\n')
+    (old / "cmake").write_text("#!/bin/sh\necho cmake version 3.22.1\n")
+    (old / "cmake").chmod(0o755)
+    env = os.environ | {"PATH": f"{old}:{os.environ['PATH']}"}
+    configure = [shutil.which("cmake"), "-S", ROOT, "-B", "b", f"-DMACROSTEP_cvode_INCLUDE={old}"]
+    for arguments, message in [
+        ([repository / "scripts/build"], "CMake 3.25 or later, and this is 3.22.1"),
+        ([*configure, *BARE], "SUNDIALS 6.0 or later, and this is 5.8.0"),
+    ]:
+        ran = subprocess.run(arguments, env=env, capture_output=True, text=True, check=False)
+        assert ran.returncode == 1
+        assert message in ran.stderr
 
 
 def test_pip_install_from_git(repository, monkeypatch):
@@ -108,6 +154,7 @@ def test_pip_install_from_git(repository, monkeypatch):
     monkeypatch.setenv("CXX", os.environ.get("CXX", "c++"))
     options = [*BARE, "-DMACROSTEP_WERROR=ON", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"]
     settings = ["build-dir=build", *(f"cmake.define.{option[2:]}" for option in options)]
-    assert_works_in_a_new_environment(
+    install_in_a_new_environment(
         f"git+file://{repository}", *(f"--config-settings={setting}" for setting in settings)
     )
+    assert_the_new_environment_works()
