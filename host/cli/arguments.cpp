@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <cmath>
 
+#include "cli/cluster.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 
@@ -84,10 +85,12 @@ void add_run_options(CLI::App& command, RunArguments& run) {
       .add_option("--summary", run.summary,
                   "Write count, mean, std, min and max; - for standard output")
       ->type_name("FILE.csv");
-  command.add_option("--backend", run.backend, "Default: a usable GPU for a large run, or else the CPU")
+  command
+      .add_option("--backend", run.backend,
+                  "Default: a usable GPU for a large run, or else the CPU")
       ->type_name("auto|cuda|cpu|reference");
   command.add_option("--precision", run.precision, "Default: f64")->type_name("f64|f32");
-  add_count(command, "--threads", run.options.threads, 1, "Default: all allowed cores");
+  add_count(command, "--threads", run.options.threads, 1, "Default: the cores of the allocation");
   add_count(command, "--batch", run.options.batch, 1, "The most members at once");
   add_count(command, "--device", run.options.device, 0, "Which GPU to use");
   add_count(command, "--verify", run.options.verify, 0,
@@ -136,10 +139,13 @@ int dispatch(int argc, char** argv, Team* team) {
   convert_app.add_flag("--overwrite", run.overwrite, "Replace an existing study file");
   const CLI::App& info_app =
       *app.add_subcommand("info", "List the back ends and devices, and why one is unavailable");
+  app.add_subcommand("plot", "Draw a result, by macrostep-plot of the Python package");
   app.footer(kExample);
   run_app.footer(kExample);
 
   const bool leads = team == nullptr || team->rank == 0;
+  if (argc > 1 && argv[1] == std::string_view("plot"))
+    return leads ? plot_command(argv + 2) : kDone;
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& request) {
@@ -149,6 +155,7 @@ int dispatch(int argc, char** argv, Team* team) {
   }
 
   run.options.team = team;
+  if (run_app.parsed() && team == nullptr) check_is_alone();
   if (run_app.parsed()) return run_command(study, run);
   if (!leads) return kDone;
   if (bounds_app.parsed()) return bounds_command(study, bounds, as_json);
@@ -156,7 +163,7 @@ int dispatch(int argc, char** argv, Team* team) {
   if (convert_app.parsed()) return convert_command(study, run.output, run.overwrite);
   if (info_app.parsed()) return info_command();
   throw InputError(
-      "a command is needed: run, bounds, converge, convert or info; see macrostep --help");
+      "a command is needed: run, bounds, converge, convert, plot or info; see macrostep --help");
 }
 
 }  // namespace macrostep::cli

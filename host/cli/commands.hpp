@@ -30,6 +30,8 @@ int run_command(const StudyArguments& study, RunArguments arguments);
 int bounds_command(const StudyArguments& study, BoundsOptions options, bool as_json);
 int converge_command(const StudyArguments& study, ConvergeOptions options, bool as_json);
 int convert_command(const StudyArguments& model, const std::string& output, bool overwrite);
+/// The arguments end with a null.
+int plot_command(char** arguments);
 int info_command();
 
 }  // namespace macrostep::cli

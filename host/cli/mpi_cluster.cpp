@@ -1,10 +1,13 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
+#include <sched.h>
 
 #include <chrono>
 #include <climits>
+#include <cstring>
 #include <list>
 #include <thread>
+#include <vector>
 
 #include "cli/cluster.hpp"
 #include "cli/console.hpp"
@@ -18,6 +21,21 @@ using namespace std::chrono_literals;
 
 enum Tag { kData, kError };
 
+Neighbours neighbours_in(MPI_Comm node) {
+  int size = 0;
+  MPI_Comm_size(node, &size);
+  cpu_set_t own;
+  if (sched_getaffinity(0, sizeof own, &own) != 0) std::memset(&own, 0xFF, sizeof own);
+  std::vector<cpu_set_t> all(size);
+  MPI_Allgather(&own, sizeof own, MPI_BYTE, all.data(), sizeof own, MPI_BYTE, node);
+  Neighbours neighbours{all.size(), 0};
+  for (cpu_set_t& common : all) {
+    CPU_AND(&common, &common, &own);
+    neighbours.on_same_cores += CPU_COUNT(&common) > 0 ? 1 : 0;
+  }
+  return neighbours;
+}
+
 class MpiCluster final : public Cluster {
  public:
   MpiCluster() {
@@ -28,7 +46,7 @@ class MpiCluster final : public Cluster {
     MPI_Comm node = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank, MPI_INFO_NULL, &node);
     MPI_Comm_rank(node, &local_rank);
-    MPI_Comm_size(node, &local_size);
+    neighbours = neighbours_in(node);
     MPI_Comm_free(&node);
   }
 
@@ -116,7 +134,12 @@ class MpiCluster final : public Cluster {
 }  // namespace
 
 std::unique_ptr<Cluster> Cluster::join() {
-  return launched_ranks() > 1 ? std::make_unique<MpiCluster>() : nullptr;
+  if (launched_ranks() <= 1 || !has_pmi()) return nullptr;
+  auto cluster = std::make_unique<MpiCluster>();
+  if (cluster->size > 1) return cluster;
+  // MPI does not speak the launcher's PMI, and so takes each task for a job of its own.
+  cluster->finish();
+  return nullptr;
 }
 
 }  // namespace macrostep::cli

@@ -1,6 +1,6 @@
 #include "cpu/cpu_engine.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>
@@ -19,6 +19,7 @@ namespace {
 constexpr std::size_t kUsualBatch = 8192;
 constexpr std::size_t kUsualBatchBytes = std::size_t{16} << 20U;
 constexpr std::size_t kLargestBatchBytes = std::size_t{256} << 20U;
+constexpr std::size_t kAllBatchesBytes = std::size_t{1} << 30U;
 // Enough that a slow batch at the head of the queue leaves no thread idle.
 constexpr std::size_t kBatchesPerThread = 3;
 
@@ -31,11 +32,12 @@ class CpuEngine final : public Engine {
         compiler_(std::move(compiler)),
         level_(chosen_simd_level()),
         hand_over_(job),
-        kernels_(hand_over_.passes().size()),
-        slots_(kBatchesPerThread * job.threads) {
+        kernels_(hand_over_.passes().size()) {
     const std::size_t pass = hand_over_.first_needed();
     load(pass);
     batch_size_ = choose_batch_size(kernels_[pass]->lanes());
+    slots_.resize(std::clamp<std::size_t>(job.members_within(kAllBatchesBytes) / batch_size_, 2,
+                                          kBatchesPerThread * job.threads));
   }
 
   ~CpuEngine() override {
@@ -93,10 +95,15 @@ class CpuEngine final : public Engine {
   };
 
   std::size_t choose_batch_size(std::size_t lanes) const {
-    if (job_.batch != 0) return std::min(job_.batch, job_.members_within(kLargestBatchBytes));
+    // A thread's share of the memory, but a whole pack if that is of a usual size.
+    const std::size_t share =
+        std::max(job_.members_within(kAllBatchesBytes / kBatchesPerThread / job_.threads),
+                 std::min(lanes, job_.members_within(kUsualBatchBytes)));
+    if (job_.batch != 0)
+      return std::min({job_.batch, share, job_.members_within(kLargestBatchBytes)});
     const std::size_t per_batch = job_.problem.ensemble.size() / (8 * job_.threads) + 1;
     const std::size_t packs = (std::min(per_batch, kUsualBatch) + lanes - 1) / lanes;
-    const std::size_t fitting = job_.members_within(kUsualBatchBytes);
+    const std::size_t fitting = std::min(share, job_.members_within(kUsualBatchBytes));
     return std::min(packs * lanes, fitting < lanes ? fitting : fitting / lanes * lanes);
   }
 

@@ -8,8 +8,8 @@
 
 #include "engine/engine.hpp"
 #include "io/csv_text.hpp"
+#include "util/cores.hpp"
 #include "util/files.hpp"
-#include "util/thread.hpp"
 
 namespace macrostep {
 

@@ -1,7 +1,11 @@
 #include "jit/cache.hpp"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include <chrono>
+#include <map>
 
 #include "jit/kernel_source.hpp"
 #include "util/files.hpp"
@@ -13,6 +17,7 @@ namespace fs = std::filesystem;
 namespace {
 
 constexpr std::size_t kLargestEntry = std::size_t{1} << 30U;
+constexpr std::uintmax_t kMostBytesCached = std::uintmax_t{512} << 20U;
 
 // Entries are code that will be run, so a directory that others can write to is no cache.
 std::optional<fs::path> private_directory() {
@@ -39,6 +44,25 @@ const std::string& headers_digest() {
   return kDigest;
 }
 
+// Removes the entries that were used longest ago, and what killed processes have left.
+void prune(const fs::path& directory) {
+  std::error_code ignored;
+  std::multimap<fs::file_time_type, fs::path, std::greater<>> entries;
+  const auto yesterday = fs::file_time_type::clock::now() - std::chrono::hours(24);
+  for (fs::directory_iterator file(directory, ignored); file != fs::end(file);
+       file.increment(ignored)) {
+    const auto used = file->last_write_time(ignored);
+    if (file->path().extension() == ".kernel") entries.emplace(used, *file);
+    if (AtomicFile::is_draft(*file) && used < yesterday) fs::remove(*file, ignored);
+  }
+  std::uintmax_t bytes = 0;
+  for (const auto& [used, file] : entries) {
+    std::error_code gone;
+    const std::uintmax_t size = fs::file_size(file, gone);
+    if (!gone && (bytes += size) > kMostBytesCached) fs::remove(file, ignored);
+  }
+}
+
 }  // namespace
 
 Binary cached_binary(std::string_view recipe, const std::function<std::string()>& build) {
@@ -51,9 +75,13 @@ Binary cached_binary(std::string_view recipe, const std::function<std::string()>
   if (const auto entry = try_read_file(binary.entry, kLargestEntry);
       entry && entry->size() > 2 * key.size()) {
     binary.bytes = entry->substr(0, entry->size() - 2 * key.size());
-    if (entry->ends_with(digest(binary.bytes) + key)) return binary;
+    if (entry->ends_with(digest(binary.bytes) + key)) {
+      utimensat(AT_FDCWD, binary.entry.c_str(), nullptr, 0);
+      return binary;
+    }
   }
   binary.bytes = build();
+  prune(*directory);
   try {
     write_file(binary.entry, binary.bytes + digest(binary.bytes) + key);
   } catch (const RunError&) {

@@ -1,6 +1,7 @@
 #include "run/backends.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -11,8 +12,8 @@
 #include "cuda/backend.hpp"
 #include "macrostep/info.hpp"
 #include "reference/reference_engine.hpp"
+#include "util/cores.hpp"
 #include "util/text.hpp"
-#include "util/thread.hpp"
 
 namespace macrostep {
 namespace {

@@ -1,10 +1,9 @@
 #include "macrostep/run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <chrono>
 #include <cstdio>
-#include <thread>
 
 #include "analysis/scheme_choice.hpp"
 #include "analysis/stability.hpp"
@@ -16,7 +15,7 @@
 #include "run/pipeline.hpp"
 #include "run/verifier.hpp"
 #include "study/identity.hpp"
-#include "util/thread.hpp"
+#include "util/cores.hpp"
 
 namespace macrostep {
 namespace {
@@ -42,7 +41,9 @@ class Run {
     job_.heartbeat = [this] { beat(); };
     job_.warn = [this](const std::string& warning) { warn(warning); };
     job_.compile = [this](const Build& build) { return compile(build); };
-    job_.threads = options.threads != 0 ? options.threads : default_threads();
+    job_.threads = options.threads != 0
+                       ? options.threads
+                       : allowed_cores(team_ != nullptr ? team_->neighbours : Neighbours());
     job_.summary_block = options.summary ? layout_.block : 0;
     report_.members = layout_.members;
   }
@@ -69,13 +70,6 @@ class Run {
  private:
   std::uint64_t rank() const { return exchange_.rank(); }
   std::uint64_t ranks() const { return exchange_.ranks(); }
-
-  // Ranks that the launcher has not bound to cores of their own divide the node's.
-  std::size_t default_threads() const {
-    if (team_ == nullptr) return allowed_cores();
-    return std::clamp<std::size_t>(std::thread::hardware_concurrency() / team_->local_size, 1,
-                                   allowed_cores());
-  }
 
   void warn(const std::string& warning) const {
     if (rank() != 0) return;

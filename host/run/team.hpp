@@ -3,6 +3,8 @@
 #include <optional>
 #include <string>
 
+#include "util/cores.hpp"
+
 namespace macrostep {
 
 /// The processes that share a run. Rank 0 leads: it alone has the sinks and the report. Nothing
@@ -17,7 +19,7 @@ class Team {
   int rank = 0;
   int size = 1;
   int local_rank = 0;  ///< among the ranks on this node
-  int local_size = 1;
+  Neighbours neighbours;
 
   virtual void send(int to, std::string message) = 0;
   /// How many sent messages have not been received yet.

@@ -1,24 +1,14 @@
 #pragma once
 
 #include <pthread.h>
-#include <sched.h>
 
-#include <algorithm>
 #include <cstddef>
 #include <functional>
 #include <system_error>
-#include <thread>
 
 #include "macrostep/errors.hpp"
 
 namespace macrostep {
-
-/// The cores that this process may run on.
-inline std::size_t allowed_cores() {
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-  return std::max(std::thread::hardware_concurrency(), 1U);
-}
 
 /// A thread with a stack of a given size, which std::thread cannot ask for. It is joined as it
 /// goes.

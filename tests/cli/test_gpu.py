@@ -82,7 +82,8 @@ def test_a_forked_worker_warns_once_and_takes_the_cpu():
 import os, warnings, macrostep
 warnings.simplefilter("always")
 def run():
-    print(macrostep.run("study.toml", set={"method.macro_dt": 0.5}).report.backend[:4], flush=True)
+    result = macrostep.run("study.toml", set={"method.macro_dt": 0.5})
+    print(result.report["backend"][:4], flush=True)
 run()
 if os.fork() == 0:
     run()

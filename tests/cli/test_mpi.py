@@ -1,3 +1,4 @@
+import os
 import shutil
 from pathlib import Path
 
@@ -34,6 +35,29 @@ def test_ranks_give_the_same_csv_store_and_summary(ranks):
         assert Path("many.csv").read_text() == Path("one.csv").read_text()
         for chunk in (0, 4, 5, 23):
             Path(f"many.zarr/status/{chunk}").unlink()
+
+
+@pytest.mark.parametrize("launcher", [{"SLURM_STEP_NUM_TASKS": "4"}, {"PMI_SIZE": "4"}])
+def test_tasks_that_mpi_cannot_connect_stop_with_the_remedy(launcher):
+    _, err = command("run", write_study(), "-o", "out.zarr", env=launcher, status=1)
+    assert "4 tasks would run the whole study" in err
+    assert "srun --mpi=pmix" in err
+    assert not Path("out.zarr").exists()
+    command("info", env=launcher)
+    command("run", "study.toml", env=launcher | {"MACROSTEP_INDEPENDENT": "1"})
+
+
+def test_independent_tasks_each_run_their_study():
+    env = {"MACROSTEP_INDEPENDENT": "1"}
+    assert (
+        command("run", write_study(), launcher=on(2), env=env)[1].count("1 member, 0 failed") == 2
+    )
+
+
+def test_ranks_share_the_cores_that_they_may_run_on():
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    launcher = ["taskset", "-c", ",".join(map(str, cores)), *on(2), "--bind-to", "none"]
+    assert "1 thread) on 2 ranks" in command("run", write_study(), launcher=launcher)[1]
 
 
 def test_more_ranks_than_members():

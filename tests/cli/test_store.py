@@ -225,7 +225,9 @@ def preloading(source):
         "#include <cstdio>\n#include <filesystem>\n"
         "#define NEXT(f) reinterpret_cast<decltype(&f)>(dlsym(RTLD_NEXT, #f))\n" + source
     )
-    subprocess.run(["c++", "-std=c++17", "-shared", "-fPIC", "shim.cpp", "-o", "shim.so"], check=True)
+    subprocess.run(
+        ["c++", "-std=c++17", "-shared", "-fPIC", "shim.cpp", "-o", "shim.so"], check=True
+    )
     return {"LD_PRELOAD": str(Path("shim.so").absolute())}
 
 
@@ -253,7 +255,8 @@ def test_names_that_differ_in_case_get_folders_of_their_own_where_the_disk_ignor
 def test_a_segment_is_on_the_disk_before_its_status_appears():
     env = preloading("""
         extern "C" int fsync(int fd) {
-          printf("sync %s\\n", std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(fd)).c_str());
+          const auto path = std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(fd));
+          printf("sync %s\\n", path.c_str());
           return NEXT(fsync)(fd);
         }
         extern "C" int rename(const char* from, const char* to) noexcept {
