@@ -20,6 +20,19 @@ bool is_store(const fs::path& path) {
   return strcasecmp(extension.c_str(), ".zarr") == 0;
 }
 
+// Any other name gets CSV, as .txt and .dat may well want.
+void check_is_for_csv(const fs::path& path) {
+  for (const char* other :
+       {".png", ".pdf", ".svg", ".jpg", ".jpeg", ".nc",      ".nc4",  ".h5", ".hdf5", ".npy",
+        ".npz", ".mat", ".rds", ".xls", ".xlsx", ".parquet", ".json", ".gz", ".zip",  ".zarr"}) {
+    if (strcasecmp(path.extension().c_str(), other) != 0) continue;
+    throw InputError(fmt::format(
+        "cannot write {}: results are written as .csv or .zarr, and a summary as .csv. `macrostep "
+        "plot` draws them, and in Python macrostep.open reads them for other formats",
+        path.string()));
+  }
+}
+
 bool is_same_file(const fs::path& a, const fs::path& b) {
   std::error_code ignored;
   return a == b || fs::weakly_canonical(fs::absolute(a), ignored) ==
@@ -116,6 +129,8 @@ int run_command(const StudyArguments& study_arguments, RunArguments arguments) {
                                            : Existing::refuse;
   if (arguments.output.empty() && !options.summary) arguments.output.push_back('-');
   if (is_store(arguments.output)) options.store = arguments.output;
+  if (options.store.empty()) check_is_for_csv(arguments.output);
+  check_is_for_csv(arguments.summary);
   if (options.summary && !arguments.output.empty() &&
       is_same_file(arguments.output, arguments.summary)) {
     throw InputError("-o and --summary name the same file");

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "expr/lexer.hpp"
 #include "model/limits.hpp"
 #include "util/text.hpp"
 
@@ -165,12 +166,25 @@ void convert(const Retyper& text, const toml::node& node, Value& value, int dept
   }
 }
 
+// The state of a line that begins as v' = or dv/dt = do.
+std::string_view derivative_in(std::string_view line) {
+  const std::string_view key = trim(line.substr(0, line.find('=')));
+  if (key.size() == line.size() || key.size() < 2) return {};
+  if (key.find_first_of("\"'") == key.size() - 1) return trim(key.substr(0, key.size() - 1));
+  const std::size_t slash = key.find('/');
+  if (key[0] != 'd' || slash == key.npos || trim(key.substr(slash + 1)) != "dt") return {};
+  return trim(key.substr(1, slash - 1));
+}
+
+std::string_view line_of(std::string_view text, std::size_t line) {
+  while (line-- > 1 && !text.empty())
+    text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
+  return text.substr(0, text.find('\n'));
+}
+
 // The usual cause of a TOML error on a line with an unquoted value.
-const char* hint_for(std::string_view text, std::size_t line) {
-  while (line-- > 1) text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
-  text = text.substr(0, text.find('\n'));
-  const std::size_t equals = text.find('=');
-  if (equals == text.npos || text.find_first_of("\"'[{") != text.npos) return "";
+const char* hint_for(std::string_view line) {
+  if (line.find('=') == line.npos || line.find_first_of("\"'[{") != line.npos) return "";
   return " (expressions and words go in quotes; numbers are written as 0.5 or 1e-3)";
 }
 
@@ -184,9 +198,14 @@ Value parse_document(std::string_view text, const Place& source) {
     convert(retyper, toml::parse(toml), document, 0);
   } catch (const toml::parse_error& error) {
     const auto at = error.source().begin;
+    if (const std::string_view state = derivative_in(line_of(text, at.line)); is_name(state)) {
+      refuse(retyper.place_of(at),
+             "under [equations] a state's name stands for its derivative: write {} = \"...\"",
+             state);
+    }
     const bool is_repeat = error.description().find("redefine") != std::string_view::npos;
     refuse(retyper.place_of(at), "{}{}", error.description(),
-           is_repeat ? "" : hint_for(toml, at.line));
+           is_repeat ? "" : hint_for(line_of(toml, at.line)));
   }
   return document;
 }

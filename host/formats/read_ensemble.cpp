@@ -184,7 +184,10 @@ void read_ensemble(Problem& problem, const Value& section, const Scope& scope,
     const Name& variable = variation.entry.name;
     const auto is_it = [&](const Column& column) { return column.name == variable.text; };
     if (std::any_of(table.begin(), table.end(), is_it))
-      refuse(variable.place, "'{}' is varied both here and by the member table", variable.text);
+      refuse(variable.place,
+             "'{}' is varied both here and by the member table; to use the table alone, add --set "
+             "'ensemble.vary={{}}', or in Python replace_sweep=True",
+             variable.text);
     if (!seen.insert(variable.text).second)
       refuse(variable.place, "'{}' is varied twice", variable.text);
     varied.push_back(variable.text);

@@ -1,6 +1,7 @@
 #include "formats/read_method.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -21,8 +22,7 @@ Scheme read_scheme(const Value& name) {
     if (row.name == wanted) return row.scheme;
     names.emplace_back(row.name);
   }
-  refuse(name.place, "unknown method {}{} (the methods are {})", in_quotes(name.text),
-         suggest(wanted, names), fmt::join(names, ", "));
+  refuse(name.place, "unknown method {}{}", in_quotes(name.text), suggest(wanted, names));
 }
 
 std::vector<double> read_weights(const Value* given, std::size_t count, const Scope& scope) {

@@ -10,6 +10,7 @@
 #include "formats/read_model.hpp"
 #include "formats/read_times.hpp"
 #include "model/limits.hpp"
+#include "study/identity.hpp"
 #include "study/problem.hpp"
 #include "util/files.hpp"
 #include "util/text.hpp"
@@ -66,6 +67,20 @@ void lay_out_results(Problem& problem, const Value& document) {
   }
 }
 
+void warn_of_idle_names(Problem& problem, const Value& ensemble) {
+  const Graph& graph = problem.model.graph;
+  std::vector<std::string> idle = problem.ensemble.names();
+  for (const NodeId id : graph.schedule(expressions_of(problem))) {
+    if (graph[id].op == Op::varied) idle[graph[id].index].clear();
+  }
+  std::erase(idle, "");
+  if (idle.empty()) return;
+  problem.warnings.push_back(fmt::format(
+      "{}: '{}'{} varied, but nothing in the run uses {}", ensemble.key_place.text(), idle[0],
+      idle.size() == 1 ? " is" : fmt::format(" and {} more are", idle.size() - 1),
+      idle.size() == 1 ? "it" : "them"));
+}
+
 bool has_end(const Source& source) {
   return source.document.section("time").find("end") != nullptr;
 }
@@ -76,6 +91,9 @@ std::shared_ptr<const Problem> read_problem(const Source& source, const Place& p
   if (source.is_imported && !has_end(source))
     refuse(place,
            "time.end is missing: SBML has no span of time; give one, as by --set time.end=100");
+  if (const Value* sweep = document.find("sweep"))
+    refuse(sweep->key_place, "unknown key {}; a sweep goes under [ensemble.vary]",
+           in_quotes(sweep->key));
   document.expect_keys({"fast", "keep", "parameters", "definitions", "equations", "initial",
                         "noise", "outputs", "features", "events", "time", "method", "ensemble",
                         "bounds"});
@@ -94,6 +112,7 @@ std::shared_ptr<const Problem> read_problem(const Source& source, const Place& p
   lay_out_results(*problem, document);
   problem->method =
       read_method(document.section("method"), scope, model, problem->span(), problem->warnings);
+  warn_of_idle_names(*problem, document.section("ensemble"));
   problem->given = read_bounds(document.section("bounds"), scope);
   problem->lines = document.to_lines();
   return problem;

@@ -1,6 +1,7 @@
 #include "study/identity.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -32,35 +33,40 @@ std::string digest_of(const Model& model, std::span<const NodeId> roots) {
 
 }  // namespace
 
+std::vector<NodeId> expressions_of(const Problem& problem) {
+  const Model& model = problem.model;
+  std::vector<NodeId> roots = model.rhs;
+  roots.insert(roots.end(), model.initial.begin(), model.initial.end());
+  for (const Quantity& kept : model.kept) roots.push_back(kept.value);
+  for (const Quantity& feature : model.features) roots.push_back(feature.value);
+  for (const Measure& measure : model.measures) roots.push_back(measure.of);
+  for (const Event& event : model.events) {
+    roots.push_back(event.condition);
+    for (const auto& [from, every, count] : event.schedules)
+      roots.insert(roots.end(), {from, every, count});
+    for (const Event::Assignment& assignment : event.assignments) roots.push_back(assignment.value);
+  }
+  for (const Noise& noise : model.noise) roots.push_back(noise.amplitude);
+  if (!problem.method.takes_tolerance())
+    roots.insert(roots.end(), {problem.method.micro_dt, problem.method.macro_dt});
+  return roots;
+}
+
 std::string identity_of(const Problem& problem) {
   const Model& model = problem.model;
   const Method& method = problem.method;
   std::string text;
   const auto add = [&](const auto& list) { text += fmt::format("{}\n", fmt::join(list, " ")); };
-  std::vector<NodeId> roots = model.rhs;
-  roots.insert(roots.end(), model.initial.begin(), model.initial.end());
-  for (const Quantity& kept : model.kept) roots.push_back(kept.value);
-  for (const Quantity& feature : model.features) roots.push_back(feature.value);
-  for (const Measure& measure : model.measures) {
-    roots.push_back(measure.of);
+  for (const Measure& measure : model.measures)
     add(std::array{static_cast<double>(measure.statistic), measure.from, measure.to});
-  }
   for (const Event& event : model.events) {
-    roots.push_back(event.condition);
     add(std::array{event.schedules.size(), event.assignments.size()});
     const auto& [stops, at_start, is_persistent, values_at_trigger] = event.manner;
     add(std::array{stops, at_start, is_persistent, values_at_trigger});
-    for (const auto& [from, every, count] : event.schedules)
-      roots.insert(roots.end(), {from, every, count});
-    for (const auto& [is_to_state, target, value] : event.assignments) {
-      roots.push_back(value);
+    for (const auto& [is_to_state, target, value] : event.assignments)
       add(std::array{std::size_t{is_to_state ? 1U : 0U}, target});
-    }
   }
-  for (const auto& [state, amplitude] : model.noise) {
-    roots.push_back(amplitude);
-    add(std::array{state, problem.ensemble.seed()});
-  }
+  for (const Noise& noise : model.noise) add(std::array{noise.state, problem.ensemble.seed()});
   add(model.states);
   for (const bool are_timed : {true, false}) add(problem.schema.names(are_timed));
   add(std::array{problem.start, problem.span()});
@@ -68,12 +74,11 @@ std::string identity_of(const Problem& problem) {
     add(std::array{method.rtol, method.max_dt, static_cast<double>(method.max_steps)});
     add(method.atol);
   } else {
-    roots.insert(roots.end(), {method.micro_dt, method.macro_dt});
     add(std::array{method.micro_steps});
     add(method.weights);
     add(model.fast_states());
   }
-  add(std::array{digest_of(model, roots), digest(bytes_of(problem.times)),
+  add(std::array{digest_of(model, expressions_of(problem)), digest(bytes_of(problem.times)),
                  problem.ensemble.identity()});
   return digest(text);
 }

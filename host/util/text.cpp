@@ -1,6 +1,7 @@
 #include "util/text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <iconv.h>
 
 #include <algorithm>
@@ -198,6 +199,7 @@ std::string in_quotes(std::string_view text) {
 }
 
 std::string suggest(std::string_view name, const std::vector<std::string>& known) {
+  constexpr std::size_t kMostNamesListed = 24;
   const std::string wanted = lower_case(name.substr(0, 64));
   const std::string* nearest = nullptr;
   std::size_t least = SIZE_MAX;
@@ -208,9 +210,10 @@ std::string suggest(std::string_view name, const std::vector<std::string>& known
       nearest = &candidate;
     }
   }
-  if (nearest == nullptr) return "";
-  if (2 * least <= wanted.size() + 1) return fmt::format("; did you mean '{}'?", *nearest);
-  return fmt::format("; the nearest is '{}'", *nearest);
+  if (nearest != nullptr && least <= std::max<std::size_t>(wanted.size() / 3, 1))
+    return fmt::format("; did you mean '{}'?", *nearest);
+  if (known.empty() || known.size() > kMostNamesListed) return "";
+  return fmt::format("; the choices are {}", fmt::join(known, ", "));
 }
 
 std::optional<double> parse_number(std::string_view text) {

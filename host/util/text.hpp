@@ -35,7 +35,7 @@ bool equal_ignoring_case(std::string_view a, std::string_view b);
 /// The text in quotes for a message: cut short, with control characters masked.
 std::string in_quotes(std::string_view text);
 
-/// "; did you mean 'x'?" for the nearest of `known`, or nothing if there is none.
+/// "; did you mean 'x'?" if one of `known` is close; or else a list of them, if that is short.
 std::string suggest(std::string_view name, const std::vector<std::string>& known);
 
 /// A finite decimal number, whatever the locale; also with "+", a typeset minus or Fortran's "D".

@@ -46,6 +46,7 @@ def run(
     set: Mapping[str, Any] | None = None,
     backend: str = "auto",
     *,
+    replace_sweep: bool = False,
     precision: str = "f64",
     threads: int | None = None,
     batch: int | None = None,
@@ -61,6 +62,8 @@ def run(
     Args:
         study: the path of a study file, or a dict of the same shape.
         members: a member table, as a path or as an array for each name.
+            Its rows multiply the study's own sweep.
+        replace_sweep: drops the study's axes and draws, so that `members` are all there is.
         set: changes to the study, such as `{"a": 2, "method.name": "hmm"}`.
         store: a Zarr store to write. The result then reads each array from it when asked.
 
@@ -72,6 +75,8 @@ def run(
     """
     if resume and overwrite:
         raise _core.InputError("give resume or overwrite, not both")
+    if replace_sweep:
+        set = {"ensemble.vary": {}, "ensemble.samples": 1, **(set or {})}
     loaded = load(study, members, set, skip_unknown_columns)
     report, arrays = _core.run(
         loaded,

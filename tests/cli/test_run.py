@@ -3,6 +3,7 @@ import math
 import os
 import pty
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -69,6 +70,9 @@ def test_unstable_steps_get_one_warning():
         (["run", "study.toml", "-o", "study.toml"], "would replace an input"),
         (["run", "study.toml", "-o", "a.csv", "--summary", "./a.csv"], "the same file"),
         (["run", "study.toml", "--frobnicate"], "--frobnicate"),
+        (["run", "study.toml", "-o", "out.png"], "`macrostep plot` draws them"),
+        (["run", "study.toml", "-o", "out.NC"], "written as .csv or .zarr"),
+        (["run", "study.toml", "--summary", "s.zarr"], "a summary as .csv"),
         (["bounds", "study.toml"], "paper's form"),
         ([], "a command is needed"),
     ],
@@ -140,6 +144,29 @@ def test_processes_share_a_cache_and_survive_its_damage():
     outputs.add(command(*arguments, env=env)[0])
     outputs.add(command(*arguments, env={"XDG_CACHE_HOME": "/proc/read-only"})[0])
     assert len(outputs) == 1
+
+
+def test_the_cache_drops_what_was_used_longest_ago():
+    env = {"XDG_CACHE_HOME": str(Path("cache").absolute())}
+    command("run", write_study(), env=env)
+    (used,) = Path("cache/macrostep").iterdir()
+    os.utime(used, (0, 0))
+    for age, name in enumerate(["old.kernel", "new.kernel", ".macrostep-draft-1", "foreign"]):
+        with (used.parent / name).open("w") as sparse:
+            sparse.truncate(300 << 20)
+        os.utime(used.parent / name, (1 + age, 1 + age))
+    command("run", "study.toml", env=env)
+    command("run", "study.toml", "--precision=f32", env=env)
+    left = {path.name for path in used.parent.iterdir()}
+    assert len(left) == 4
+    assert left > {used.name, "new.kernel", "foreign"}
+
+
+def test_plot_runs_macrostep_plot_or_names_it():
+    command("run", write_study(members=3), "-o", "out.zarr")
+    command("plot", "out.zarr", "-o", "out.png", env={"PATH": str(Path(sys.executable).parent)})
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+    assert "macrostep-plot" in command("plot", "out.zarr", env={"PATH": "."}, status=1)[1]
 
 
 def test_a_closed_pipe_ends_the_run_quietly():

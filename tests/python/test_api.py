@@ -132,3 +132,18 @@ def test_bounds_and_converge_return_the_data_of_their_json():
     assert macrostep.bounds(study, sample=2) == json.loads(out)
     out, _ = command("converge", study, "--against", "eps", "--error", "full", "--json")
     assert macrostep.converge(study, against="eps", error="full") == json.loads(out)
+
+
+def test_members_multiply_or_replace_the_studys_sweep():
+    study = {
+        "parameters": {"k": 1, "c": 0},
+        "equations": {"y": "k + c"},
+        "initial": {"y": 0},
+        "time": {"end": 1},
+        "ensemble": {"samples": 2, "vary": {"k": [1, 2, 3], "c": {"uniform": [0, 1]}}},
+    }
+    assert macrostep.run(study, {"y": [0, 1]})["y"].shape == (12, 1)
+    with pytest.raises(macrostep.InputError, match="replace_sweep=True"):
+        macrostep.run(study, {"k": [5, 7]})
+    result = macrostep.run(study, {"k": [5, 7]}, replace_sweep=True)
+    assert result["y"].ravel() == pytest.approx([5, 7])
