@@ -19,7 +19,9 @@ def test_the_code_on_a_page_runs(page):
     Path("examples").symlink_to(EXAMPLES)
     Path("build").symlink_to(BUILD)
     save_named_blocks(page)
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    # The wheel's program has no MPI.
+    folders = [BUILD / "bin", Path(sys.executable).parent, os.environ["PATH"]]
+    env = os.environ | {"PATH": ":".join(map(str, folders))}
     for language, code in blocks(page):
         lacks_mpi = "mpirun" in code and not shutil.which("mpirun")
         if (
