@@ -41,19 +41,19 @@ class Explicit {
     State last;
     MACROSTEP_UNROLL
     for (int s = 1; s < kEnd; ++s) {
-      last = stage(step, u, s);
-      k[s] = f(step.t + real(Pair::kNodes[s]) * h, last);
+      last.receive([&] { return stage(step, u, s); });
+      k[s].receive([&] { return f(step.t + real(Pair::kNodes[s]) * h, last); });
     }
     if constexpr (Carry<Model::kStates>::kIsNeeded) {
       const auto increment = [&](int i) { return h * combine(Pair::kA[kEnd], k, kEnd, i); };
       step.u = carry_.add(u, State::of(increment), step.lost);
     } else {
-      step.u = stage(step, u, kEnd);
+      step.u.receive([&] { return stage(step, u, kEnd); });
     }
-    k[kEnd] = f(step.t + h, step.u);
+    k[kEnd].receive([&] { return f(step.t + h, step.u); });
 
     // The slope at the end has no weight in Verner's estimate, and must be finite all the same.
-    step.gap = State::of(
+    step.gap.fill(
         [&](int i) { return h * combine(real(0) * k[kEnd][i], Pair::kError, k, kEnd + 1, i); });
     step.error = tolerance.norm(step.gap, u, step.u);
     step.evaluations = real(kEnd);
@@ -116,7 +116,8 @@ class Explicit {
                                                     Mask where) {
     MACROSTEP_UNROLL
     for (int s = Pair::kEnd + 1; s < Pair::kStages; ++s) {
-      step.k[s] = f(step.t + real(Pair::kNodes[s]) * step.h, stage(step, u, s));
+      const State point = stage(step, u, s);
+      step.k[s].receive([&] { return f(step.t + real(Pair::kNodes[s]) * step.h, point); });
       step.error = select(where, step.error + real(0) * step.k[s].size(), step.error);
       step.evaluations = step.evaluations + ones(where);
     }

@@ -98,12 +98,11 @@ class Rosenbrock {
     MACROSTEP_UNROLL
     for (int s = 0; s < kStages; ++s) {
       if (s > 0)
-        v = State::of(
-            [&](int i) { return s < 6 ? combine(u[i], kA[s], k, s, i) : v[i] + k[s - 1][i]; });
+        v.fill([&](int i) { return s < 6 ? combine(u[i], kA[s], k, s, i) : v[i] + k[s - 1][i]; });
       State side = s == 0 ? factors.slope : f(step.t + real(kNodes[s]) * h, v);
-      if (s > 0) side = State::of([&](int i) { return side[i] + per_h * combine(kC[s], k, s, i); });
+      if (s > 0) side.fill([&](int i) { return side[i] + per_h * combine(kC[s], k, s, i); });
       if (Model::kUsesTime && kDrift[s] != 0) side += (real(kDrift[s]) * h) * factors.drift;
-      k[s] = f.solve(factors, side);
+      k[s].receive([&] { return f.solve(factors, side); });
     }
     v += real(1) * k[kStages - 1];
     if constexpr (Carry<Model::kStates>::kIsNeeded) {
@@ -189,7 +188,7 @@ class Rosenbrock {
                     return slope[i] - per_h * sum(step.u[i] - u[i], tilt, tilt * theta + arch,
                                                   (tilt * theta + 2 * arch) * theta, i);
                   }));
-      worst = State::of([&](int i) { return max(worst[i], abs(error[i])); });
+      worst.fill([&](int i) { return max(worst[i], abs(error[i])); });
     }
     return tolerance.norm(worst, u, step.u);
   }

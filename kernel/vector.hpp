@@ -64,10 +64,27 @@ struct Vector {
   template <class F>
   static MACROSTEP_INLINE Vector of(F f) {
     Vector v MACROSTEP_UNSET;
-    MACROSTEP_EACH
-    for (int i = 0; i < kSize; ++i) v.at[i] = f(i);
+    v.fill(f);
     return v;
   }
+
+  // These two spare the copy that an assignment makes of a large vector. f(i) may read component i.
+  template <class F>
+  MACROSTEP_INLINE void fill(F f) {
+    MACROSTEP_EACH
+    for (int i = 0; i < kSize; ++i) at[i] = f(i);
+  }
+
+  // Becomes make(), which must not read it.
+  template <class Make>
+  MACROSTEP_INLINE void receive(Make make) {
+#if defined(MACROSTEP_VECTORS) && !MACROSTEP_UNROLL_STATES
+    new (this) Vector(make());
+#else
+    *this = make();
+#endif
+  }
+  static void* operator new(decltype(sizeof 0) /*bytes*/, Vector* place) { return place; }
 
   MACROSTEP_INLINE Real& operator[](int i) { return at[i]; }
   MACROSTEP_INLINE const Real& operator[](int i) const { return at[i]; }

@@ -17,6 +17,9 @@ namespace macrostep {
 namespace {
 
 constexpr std::size_t kUsualBatch = 8192;
+// A batch's results should stay in a core's cache, but lanes idle at the end of every batch.
+constexpr std::size_t kCachedBatchBytes = std::size_t{1} << 20U;
+constexpr std::size_t kFewPacks = 31;
 constexpr std::size_t kUsualBatchBytes = std::size_t{16} << 20U;
 constexpr std::size_t kLargestBatchBytes = std::size_t{256} << 20U;
 constexpr std::size_t kAllBatchesBytes = std::size_t{1} << 30U;
@@ -101,10 +104,12 @@ class CpuEngine final : public Engine {
                  std::min(lanes, job_.members_within(kUsualBatchBytes)));
     if (job_.batch != 0)
       return std::min({job_.batch, share, job_.members_within(kLargestBatchBytes)});
-    const std::size_t per_batch = job_.problem.ensemble.size() / (8 * job_.threads) + 1;
-    const std::size_t packs = (std::min(per_batch, kUsualBatch) + lanes - 1) / lanes;
-    const std::size_t fitting = std::min(share, job_.members_within(kUsualBatchBytes));
-    return std::min(packs * lanes, fitting < lanes ? fitting : fitting / lanes * lanes);
+    const std::size_t cached = std::max(job_.members_within(kCachedBatchBytes), kFewPacks * lanes);
+    const std::size_t per_batch = job_.problem.ensemble.size() / (8 * job_.threads) + lanes;
+    const std::size_t most =
+        std::min({per_batch, cached, kUsualBatch, share, job_.members_within(kUsualBatchBytes)});
+    // An odd number of packs, or the rows of a member's results would share a few cache sets.
+    return most < lanes ? most : ((most / lanes - 1) | 1U) * lanes;
   }
 
   void load(std::size_t pass) {

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "study/problem.hpp"
 
 namespace macrostep {
@@ -34,9 +36,16 @@ void MemorySink::write(const Batch& batch) {
     }
     for (std::size_t name = 0; name * members < features.size(); ++name)
       features[name * members + member] = batch.feature(i, name);
-    for (std::size_t state = 0; state < batch.states; ++state) {
+  }
+  // A batch has members fastest and the result times, so it is transposed in tiles.
+  constexpr std::size_t kTile = 32;
+  for (std::size_t state = 0; state < batch.states; ++state) {
+    double* const courses = values.data() + (state * members + batch.first) * times_;
+    for (std::size_t first = 0; first < batch.count; first += kTile) {
+      const std::size_t end = std::min(first + kTile, batch.count);
       for (std::size_t time = 0; time < times_; ++time) {
-        values[(state * members + member) * times_ + time] = batch.value(i, time, state);
+        for (std::size_t i = first; i < end; ++i)
+          courses[i * times_ + time] = batch.value(i, time, state);
       }
     }
   }
