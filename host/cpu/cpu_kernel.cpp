@@ -59,12 +59,15 @@ std::string declare_library_functions(Precision precision, const SimdLevel& leve
   return text;
 }
 
+bool has_exponentials(const ModelSource& model) {
+  return std::ranges::any_of(model.called,
+                             [](std::uint32_t row) { return functions()[row].is(kExpands); });
+}
+
 // A step holds about ten copies of an inlined model. One that is long, or that has some inline
 // exponentials, would only take the compiler seconds.
 bool is_worth_inlining(const ModelSource& model) {
-  const bool has_exponentials = std::ranges::any_of(
-      model.called, [](std::uint32_t row) { return functions()[row].is(kExpands); });
-  return model.evaluation_cost <= (has_exponentials ? 120 : 400);
+  return model.evaluation_cost <= (has_exponentials(model) ? 200 : 400);
 }
 
 // More vectors hide more latency, until their states no longer fit in the registers.
@@ -72,8 +75,10 @@ int vectors_per_pack(const Job& job, const ModelSource& model, const SimdLevel& 
   const auto states = static_cast<int>(job.problem.model.size());
   // Switches come at different times in each lane, and a wider pack waits for more of them.
   if (!is_worth_inlining(model) || model.has_switches) return 1;
-  if (info(job.scheme).takes_tolerance)
-    return states <= 4 && (level.registers > 16 || !job.problem.method.follows_scale()) ? 2 : 1;
+  if (info(job.scheme).takes_tolerance) {
+    const int most_states = !job.problem.method.follows_scale() ? 4 : level.registers > 16 ? 3 : 0;
+    return states <= most_states && !has_exponentials(model) ? 2 : 1;
+  }
   const bool has_temporaries = !model.called.empty() || !job.problem.model.noise.empty();
   return std::clamp((level.registers / 4 + 4) / states, 1, has_temporaries ? 4 : 6);
 }
