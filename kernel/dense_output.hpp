@@ -5,8 +5,18 @@
 
 namespace macrostep::kernel {
 
-// A vector along a step, as a quartic in the fraction theta of the step:
-//   start + theta*(rise + (1 - theta)*(bulge[0] + theta*(bulge[1] + theta*bulge[2]))).
+// Component i of a vector at the fraction theta of a step:
+//   start + theta*(rise + (1 - theta)*(bulge[0] + theta*(bulge[1] + ...))).
+template <int kTerms, int kSize>
+MACROSTEP_INLINE Real along_step(Real start, Real rise, const Vector<kSize>* bulge, int i,
+                                 Real theta) {
+  Real inner = bulge[kTerms - 1][i];
+  MACROSTEP_UNROLL
+  for (int j = kTerms - 2; j >= 0; --j) inner = bulge[j][i] + theta * inner;
+  return start + theta * (rise + (real(1) - theta) * inner);
+}
+
+// A vector along a step, as such a quartic.
 template <int kSize>
 struct DenseOutput {
   static constexpr int kDegree = 4;
@@ -16,10 +26,8 @@ struct DenseOutput {
   Vector<kSize> bulge[3];
 
   MACROSTEP_INLINE Vector<kSize> at(Real theta) const {
-    return Vector<kSize>::of([&](int i) {
-      const Real inner = bulge[0][i] + theta * (bulge[1][i] + theta * bulge[2][i]);
-      return start[i] + theta * (rise[i] + (real(1) - theta) * inner);
-    });
+    return Vector<kSize>::of(
+        [&](int i) { return along_step<kDegree - 1>(start[i], rise[i], bulge, i, theta); });
   }
 
   MACROSTEP_INLINE Polynomial<kDegree> component(int i) const {

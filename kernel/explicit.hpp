@@ -68,12 +68,8 @@ class Explicit {
 
   MACROSTEP_INLINE State interpolate(const Step& step, const Model& /*f*/, const State& u,
                                      Real theta) const {
-    return State::of([&](int i) {
-      Real bulge = step.k[kBulgeTerms - 1][i];
-      MACROSTEP_UNROLL
-      for (int j = kBulgeTerms - 2; j >= 0; --j) bulge = step.k[j][i] + theta * bulge;
-      return u[i] + theta * (step.u[i] - u[i] + (real(1) - theta) * bulge);
-    });
+    return State::of(
+        [&](int i) { return along_step<kBulgeTerms>(u[i], step.u[i] - u[i], step.k, i, theta); });
   }
 
   MACROSTEP_INLINE Real interpolation_cost(const Step& /*step*/) const { return real(0); }

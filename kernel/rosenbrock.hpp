@@ -127,11 +127,8 @@ class Rosenbrock {
 
   MACROSTEP_INLINE State interpolate(const Step& step, const Model& /*f*/, const State& u,
                                      Real theta) const {
-    const State* k = step.k;
-    return State::of([&](int i) {
-      const Real bulge = k[0][i] + theta * (k[1][i] + theta * k[2][i]);
-      return u[i] + theta * (step.u[i] - u[i] + (real(1) - theta) * bulge);
-    });
+    return State::of(
+        [&](int i) { return along_step<3>(u[i], step.u[i] - u[i], step.k, i, theta); });
   }
 
   MACROSTEP_INLINE Real interpolation_cost(const Step& /*step*/) const { return real(0); }
