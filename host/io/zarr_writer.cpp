@@ -141,7 +141,7 @@ void ZarrWriter::write(const Batch& batch) {
 }
 
 // The statuses go last: until they are there, the members read as pending.
-void ZarrWriter::commit(Segments segments) const {
+void ZarrWriter::commit(Segments&& segments) const {
   std::vector<DraftFile> values;
   std::vector<DraftFile> statuses;
   for (auto& [end, chunks] : segments) {

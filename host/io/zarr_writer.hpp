@@ -42,7 +42,7 @@ class ZarrWriter {
 
   void fill(Piece& piece, const Batch& batch) const;
   bool ends_chunk(const Piece& piece) const;
-  void commit(Segments segments) const;
+  void commit(Segments&& segments) const;
 
   std::filesystem::path store_;
   const Job& job_;

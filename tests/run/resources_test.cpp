@@ -1,4 +1,6 @@
 // What a run takes of a shared machine.
+#include <fmt/format.h>
+
 #include "io/zarr_layout.hpp"
 #include "run/backends.hpp"
 #include "tests/support/studies.hpp"
@@ -10,10 +12,7 @@ namespace {
 
 Study hundred_states(const std::string& members) {
   std::string text = "time = {end = 1, save = 101}\nparameters.p = 1\n";
-  for (int i = 0; i < 100; ++i) {
-    const std::string name = "y" + std::to_string(i);
-    text += "equations." + name + " = 'p'\ninitial." + name + " = 0\n";
-  }
+  for (int i = 0; i < 100; ++i) text += fmt::format("equations.y{0} = 'p'\ninitial.y{0} = 0\n", i);
   return parse(text, {"method={name='euler', micro_dt=0.01}",
                       "ensemble.vary.p={from=0, to=1, points=" + members + "}"});
 }
