@@ -144,7 +144,7 @@ TEST_F(StandInEngine, Float32ResultsTravelAsFloat32AndCountersNotAtAll) {
 }
 
 TEST_F(StandInEngine, MoreFloat32StepsTakeNoMoreFloat64Instructions) {
-  const std::map<std::string, Settings> less{{"bgk", {"N=6", "V=4"}},
+  const std::map<std::string, Settings> less{{"bgk", {"N=6", "V=4", "time.end=0.002"}},
                                              {"lorenz96", {"time.end=0.002"}}};
   for (const std::filesystem::path& file : example_studies()) {
     SCOPED_TRACE(file);

@@ -58,16 +58,28 @@ def assert_does_its_job(program):
     assert "turnover__Km = 2" in call(program, "convert", EXAMPLES / "enzyme.xml")
 
 
-def test_fetch_content_then_install_with_the_sources_gone(repository):
+@pytest.fixture
+def cached(monkeypatch):
+    """With scripts/test's flags, in a build/ under the sources, most objects are in its cache."""
+    monkeypatch.setenv("CCACHE_BASEDIR", str(Path.cwd()))
+    monkeypatch.setenv("CCACHE_DIR", str(BUILD / "ccache"))
+    monkeypatch.setenv("CXX", os.environ.get("CXX", "c++"))
+    return [*BARE, "-DMACROSTEP_WERROR=ON"]
+
+
+def test_fetch_content_then_install_with_the_sources_gone(repository, cached):
     (fetch,) = (code for kind, code in blocks(PAGE) if kind == "cmake" and "FetchContent" in code)
-    options = ["-DMACROSTEP_CLI=ON", "-DMACROSTEP_INSTALL=ON", *BARE]
-    options.append("-DCMAKE_CXX_FLAGS_RELEASE=-O0")
-    build_consumer(
-        Path("fetching"), *options, find=fetch.replace("/path/to/macrostep", str(repository))
-    )
+    fetched = Path("fetched").absolute()
+    source = f"{repository} SOURCE_DIR {fetched} BINARY_DIR {fetched}/build"
+    find = f"""set(CMAKE_CXX_COMPILER_LAUNCHER env --chdir={fetched}/build ccache)
+{fetch.replace("/path/to/macrostep", source)}
+unset(CMAKE_CXX_COMPILER_LAUNCHER)"""
+    options = ["-DMACROSTEP_CLI=ON", "-DMACROSTEP_INSTALL=ON", *cached]
+    options += ["-DCMAKE_BUILD_TYPE=Release", "-DCMAKE_CXX_FLAGS_RELEASE=-O2 -DNDEBUG"]
+    build_consumer(Path("fetching"), *options, find=find)
     call("cmake", "--install", "fetching/build", "--prefix", "prefix")
-    shutil.rmtree("fetching")
-    shutil.rmtree(repository)
+    for sources in ("fetching", fetched, repository):
+        shutil.rmtree(sources)
 
     assert_does_its_job("prefix/bin/macrostep")
     assert "built without the CUDA Toolkit" in call("prefix/bin/macrostep", "info")
@@ -146,13 +158,9 @@ def test_what_is_too_old_is_named(repository):
         assert message in ran.stderr
 
 
-def test_pip_install_from_git(repository, monkeypatch):
-    # With the flags and the layout of scripts/test, it finds most objects in that one's cache.
+def test_pip_install_from_git(repository, cached, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(Path.cwd()))
-    monkeypatch.setenv("CCACHE_BASEDIR", str(Path.cwd()))
-    monkeypatch.setenv("CCACHE_DIR", str(BUILD / "ccache"))
-    monkeypatch.setenv("CXX", os.environ.get("CXX", "c++"))
-    options = [*BARE, "-DMACROSTEP_WERROR=ON", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"]
+    options = [*cached, "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"]
     settings = ["build-dir=build", *(f"cmake.define.{option[2:]}" for option in options)]
     install_in_a_new_environment(
         f"git+file://{repository}", *(f"--config-settings={setting}" for setting in settings)
