@@ -4,7 +4,8 @@
 // MACROSTEP_VECTOR_BYTES. Independent vectors hide the latency that bounds a small model's step.
 
 #define MACROSTEP_INLINE inline __attribute__((always_inline))
-#define MACROSTEP_OUTLINE __attribute__((noinline))
+// Flattened, since GCC would leave some lambdas as calls, which pass every vector through memory.
+#define MACROSTEP_OUTLINE __attribute__((noinline, flatten))
 #define MACROSTEP_UNROLL _Pragma("GCC unroll 128")
 #define MACROSTEP_NO_UNROLL _Pragma("GCC unroll 1")
 

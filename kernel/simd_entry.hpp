@@ -4,7 +4,7 @@
 
 // The entry of a CPU kernel; the generated source defines Integrator before it. A lane takes the
 // next member as soon as its own has ended. The batch is abandoned once `*stop` is set.
-extern "C" __attribute__((visibility("default"))) void macrostep_integrate(
+extern "C" __attribute__((visibility("default"))) MACROSTEP_OUTLINE void macrostep_integrate(
     const macrostep::kernel::Launch* batch, const int* stop) {
   using namespace macrostep::kernel;
   constexpr Index kEvaluationsBetweenChecks = 1 << 14;

@@ -15,7 +15,9 @@ const std::vector<SimdLevel>& simd_levels() {
 #if defined(__x86_64__)
     std::vector<SimdLevel> levels{{"sse2", 16, 16, 'b', {"-msse2"}}};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-      levels.push_back({"avx2", 32, 16, 'd', {"-mavx2", "-mfma"}});
+      // With its generic tuning GCC copies a struct in halves of a vector, and the next load
+      // stalls.
+      levels.push_back({"avx2", 32, 16, 'd', {"-mavx2", "-mfma", "-mtune=skylake-avx512"}});
     }
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl")) {

@@ -3,6 +3,7 @@
 #include "cpu/cpu_engine.hpp"
 #include "cpu/simd_level.hpp"
 #include "tests/support/expressions.hpp"
+#include "util/files.hpp"
 
 namespace macrostep::test {
 namespace {
@@ -100,6 +101,19 @@ TEST(Cpu, MembersPastTwoToThe32GetTheirOwnValues) {
   const Batch batch = engine->collect().batch;
   for (std::size_t i = 0; i < 5; ++i)
     EXPECT_NEAR(batch.value(i, 0, 0), 4294967294.0 + static_cast<double>(i), 1e-2);
+}
+
+TEST_P(EveryWidth, NoStageOfASmallModelIsACall) {
+  const TemporaryDirectory home;
+  const Environment cache("XDG_CACHE_HOME", home.path());
+  solve(scalar("cos(p*t) - y*y*y", {"y=0", "time.end=1", "method={name='explicit', atol=1e-9}"}),
+        {.backend = Backend::cpu});
+  std::string libraries;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(home.path()))
+    libraries += try_read_file(entry.path(), 1U << 24U).value_or("");
+  // A function that was not inlined has its name in the symbol table.
+  EXPECT_TRUE(libraries.find("macrostep_integrate") != std::string::npos);
+  EXPECT_TRUE(libraries.find("Explicit") == std::string::npos);
 }
 
 TEST(Cpu, WithNoCompilerItWarnsAndUsesTheReference) {
