@@ -71,6 +71,7 @@ def test_fetch_content_then_install_with_the_sources_gone(repository, cached):
     (fetch,) = (code for kind, code in blocks(PAGE) if kind == "cmake" and "FetchContent" in code)
     fetched = Path("fetched").absolute()
     source = f"{repository} SOURCE_DIR {fetched} BINARY_DIR {fetched}/build"
+    source += " PATCH_COMMAND mkdir -p build"  # the clone removes the one that CMake made
     find = f"""set(CMAKE_CXX_COMPILER_LAUNCHER env --chdir={fetched}/build ccache)
 {fetch.replace("/path/to/macrostep", source)}
 unset(CMAKE_CXX_COMPILER_LAUNCHER)"""
