@@ -48,15 +48,20 @@ struct ForcedModel : ModelDefaults {
     return {1e-3, 1e-2};
   }
 
+  // A Vector takes no list of values where the GPU keeps it in memory.
+  static State pair(Real first, Real second) {
+    return State::of([&](int i) { return i == 0 ? first : second; });
+  }
+
   State operator()(Real t, const State& u) const {
-    return {{u[0] * cos(t) + u[1] - real(1) / (real(1) + t * t), real(-2) * t * u[1] * u[1]}};
+    return pair(u[0] * cos(t) + u[1] - real(1) / (real(1) + t * t), real(-2) * t * u[1] * u[1]);
   }
 
   static void linearize(Partials& partials, Real t, const State& u) {
     partials = {cos(t), real(-4) * t * u[1]};
   }
   static State times(const Partials& partials, const State& v) {
-    return {{partials.first * v[0] + v[1], partials.second * v[1]}};
+    return pair(partials.first * v[0] + v[1], partials.second * v[1]);
   }
 
   void factor(Factors& factors, Real t, const State& u, Real shift) const {
@@ -64,7 +69,7 @@ struct ForcedModel : ModelDefaults {
     linearize(partials, t, u);
     const Real bell = real(1) / (real(1) + t * t);
     factors.slope = (*this)(t, u);
-    factors.drift = {{real(2) * t * bell * bell - u[0] * sin(t), real(-2) * u[1] * u[1]}};
+    factors.drift = pair(real(2) * t * bell * bell - u[0] * sin(t), real(-2) * u[1] * u[1]);
     factors.lu.assemble([&](const State& v) { return times(partials, v); });
     factors.growth = factors.lu.factor(shift, factors.self_rate);
   }
