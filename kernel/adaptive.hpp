@@ -1,12 +1,11 @@
 #pragma once
 
 #include "controller.hpp"
+#include "error_scale.hpp"
 #include "events.hpp"
 #include "goal.hpp"
 #include "hazards.hpp"
-#include "rest.hpp"
 #include "roster.hpp"
-#include "scale.hpp"
 #include "stepper.hpp"
 
 namespace macrostep::kernel {
@@ -22,7 +21,7 @@ class Adaptive {
   MACROSTEP_INLINE bool admit(const Launch& launch, int lane, Index member) {
     MACROSTEP_UNROLL
     for (Real& counter : roster_.work) set(counter, lane, 0);
-    if constexpr (Model::kFollowsScale) scale_.open(lane);
+    scale_.open(lane);
     return begin(launch, lane, member);
   }
 
@@ -39,13 +38,12 @@ class Adaptive {
     Step step;
     step.t = now(launch);
     if (any(busy & (roster_.phase != real(kRunning)))) start(launch, step.t, left);
-    h_ = smaller(h_, real(launch.max_dt));
-    if constexpr (kWatchesGrowth) h_ = smaller(h_, scale_.longest_step(real(launch.span), left));
+    h_ = scale_.limit(launch, smaller(h_, real(launch.max_dt)), left);
     // A rejection shrinks the step by more than this stretch, so the last step cannot loop.
     step.h = select(real(1.05) * h_ >= left, left, h_);
-    const Mask regrows =
+    const Mask restarts =
         kSwitches || kEvents ? step_to_cut(launch, step, busy) : step_on(launch, step, busy);
-    end_members(launch, step, busy, regrows, on_idle);
+    end_members(launch, step, busy, restarts, on_idle);
     return static_cast<Index>(get(step.evaluations, 0));
   }
 
@@ -55,23 +53,15 @@ class Adaptive {
 
  private:
   using Step = typename Stepper::Step;
+  using Scale = ErrorScale<Model, Stepper>;
   using Cut = typename Switches<Model>::Cut;
   static constexpr bool kSwitches = Model::kSwitches > 0;
   static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kFeatures = Model::kFeatures > 0;
   static constexpr bool kTraces = Model::kSwitches > Model::kTimed;
 
-  static MACROSTEP_INLINE GivenAtol given_atol(const Launch& launch) {
-    return {static_cast<const Scalar*>(launch.method_scalars)};
-  }
   MACROSTEP_INLINE Real now(const Launch& launch) const { return real(launch.start) + clock_.high; }
-  MACROSTEP_INLINE auto tolerance(const Launch& launch) const {
-    if constexpr (Model::kFollowsScale) {
-      return Tolerance<const State&>{real(launch.rtol), scale_.atol()};
-    } else {
-      return Tolerance<GivenAtol>{real(launch.rtol), given_atol(launch)};
-    }
-  }
+  MACROSTEP_INLINE auto tolerance(const Launch& launch) const { return scale_.tolerance(launch); }
 
   // The time until the dense output is next used.
   MACROSTEP_INLINE Real until_needed() const {
@@ -100,11 +90,8 @@ class Adaptive {
     const Mask fresh = roster_.is(kFresh);
     const Mask starts = fresh | roster_.is(kSwitched) | roster_.is(kJumped);
     if (any(fresh)) {
-      if constexpr (Model::kFollowsScale)
-        scale_.start(fresh, {real(launch.rtol), given_atol(launch)}, u_,
-                     scalar(launch.elapsed[0]) == 0);
+      scale_.start(launch, fresh, u_);
       if constexpr (kFeatures) features_.start(fresh);
-      if constexpr (kWatchesGrowth) rest_.start(fresh, given_atol(launch), u_);
       if constexpr (kSwitches) {
         switches_.forget(model_, fresh);
         switches_.settle(model_, {fresh, t}, u_, tolerance(launch).units(u_));
@@ -113,7 +100,8 @@ class Adaptive {
       if constexpr (kEvents) events_.start(model_, fresh);
     }
     const State slope = model_(t, u_);
-    const Real first_h = controller_.first_step(tolerance(launch), u_, slope, left, kWatchesGrowth);
+    const Real first_h =
+        controller_.first_step(tolerance(launch), u_, slope, left, Scale::kWatchesGrowth);
     h_ = select(fresh, first_h, h_);
     if constexpr (kEvents) {
       // The fast states may have to settle again.
@@ -130,7 +118,7 @@ class Adaptive {
     roster_.enter(starts, kRunning);
   }
 
-  // The step of a model with no switches. Returns the lanes of `OwnScale::follow`.
+  // The step of a model with no switches. Returns the lanes of `ErrorScale::see_step`.
   MACROSTEP_INLINE Mask step_on(const Launch& launch, Step& step, Mask busy) {
     stepper_.attempt(step, model_, tolerance(launch), u_, busy, until_needed());
     const Mask accepted = judge(launch, step, step.h, step.u, busy);
@@ -180,8 +168,8 @@ class Adaptive {
     const State size = State::of([&](int i) {
       return larger(select(moves, larger(abs(step.u[i]), abs(end[i])), real(0)), abs(u_[i]));
     });
-    const Mask regrows = take(launch, step, length, end, accepted, goal);
-    if (!any(cut.happens)) return regrows;
+    const Mask restarts = take(launch, step, length, end, accepted, goal);
+    if (!any(cut.happens)) return restarts;
 
     clock_.assign_where(lands & (moves | goal.is_scheduled), goal.clock);
     if constexpr (kEvents) {
@@ -190,7 +178,7 @@ class Adaptive {
       switches_.settle(model_, cut, u_, tolerance(launch).units(size));
     }
     roster_.enter(cut.happens & roster_.is(kRunning), kSwitched);
-    return regrows;
+    return restarts;
   }
 
   // Fires the events, and then saves at the stops within `slack`.
@@ -199,7 +187,7 @@ class Adaptive {
     const State before = u_;
     const auto firing = events_.happen(launch, model_, switches_, features_, now, tolerance(launch),
                                        u_, roster_.records);
-    if constexpr (Model::kFollowsScale) scale_.see_jump(firing.has_fired, before, u_);
+    scale_.see_jump(firing.has_fired, before, u_);
     const Mask is_saved =
         now.cut.happens & ((firing.outcome == real(kPending)) | (firing.outcome == real(kStopped)));
     for (;;) {
@@ -214,7 +202,7 @@ class Adaptive {
   // Decides on the part of a step that has this length and end, and on the size of the next.
   MACROSTEP_INLINE Mask judge(const Launch& launch, Step& step, Real length, const State& end,
                               Mask moves) {
-    if constexpr (kWatchesGrowth) step.error = larger(rest_.error(step, u_, moves), step.error);
+    step.error = scale_.judge(step, u_, moves);
     if constexpr (Hazards<Model>::kHasAny) {
       step.error = hazards_.judge(model_, tolerance(launch), step.t, length, end, step.error,
                                   moves & (step.error <= real(1)), scalar(launch.span));
@@ -239,16 +227,12 @@ class Adaptive {
     }
     save_within(launch, step, length, accepted, goal);
     clock_.add(select(accepted, length, real(0)));
-    if constexpr (Model::kFollowsScale) {
-      const State from = u_;
-      u_.assign_where(accepted, end);
-      return scale_.follow(model_,
+    const State from = u_;
+    u_.assign_where(accepted, end);
+    return scale_.see_step(launch, model_,
                            {now(launch), clock_.high, length, roster_.work[kSteps], from, u_,
                             step.self_rates(), step.is_stiff},
                            accepted);
-    }
-    u_.assign_where(accepted, end);
-    return Mask{};
   }
 
   // Saves at every saved time within `length` of the step, by dense output short of its end.
@@ -270,45 +254,39 @@ class Adaptive {
   }
 
   MACROSTEP_INLINE void pass_stop(const Launch& launch, Mask where, const State& value) {
-    if constexpr (Model::kFollowsScale) scale_.see_saved(where, value);
+    scale_.see_saved(where, value);
     roster_.stop(launch, model_, where, value, tolerance(launch).units(u_, value));
   }
 
   template <class OnIdle>
-  MACROSTEP_INLINE void end_members(const Launch& launch, const Step& step, Mask busy, Mask regrows,
-                                    OnIdle on_idle) {
+  MACROSTEP_INLINE void end_members(const Launch& launch, const Step& step, Mask busy,
+                                    Mask restarts, OnIdle on_idle) {
     const Real attempts = roster_.work[kSteps] + roster_.work[kRejections];
     const Real most = real(launch.max_steps);
-    Mask exhausted = attempts >= most;
-    if constexpr (Model::kFollowsScale)
-      exhausted = exhausted | scale_.is_over_budget(attempts, most);
+    const Mask exhausted = (attempts >= most) | scale_.is_over_budget(attempts, most);
     const Mask gives_up = hands_over(launch);
     const Mask ended =
-        busy & (roster_.has_ended() | exhausted | gives_up | !clock_.resolves(h_) | regrows);
+        busy & (roster_.has_ended() | exhausted | gives_up | !clock_.resolves(h_) | restarts);
     if (!any(ended)) return;
 
     Real outcome = select(is_finite(step.error), real(kStepUnderflow), real(kNonfinite));
     outcome = select(exhausted, real(kMaxSteps), outcome);
     outcome = select(roster_.has_ended(), roster_.phase - real(kEnded), outcome);
-    outcome = select(regrows, real(kPending), outcome);
+    outcome = select(restarts, real(kPending), outcome);
     const Mask is_done = ended & ((outcome == real(kOk)) | (outcome == real(kStopped)));
     if constexpr (kFeatures) {
       const auto values = features_.conclude(launch, model_, clock_, u_, tolerance(launch));
       for_each_lane(is_done,
                     [&](int lane) { roster_.records[lane].save_features(launch, values, lane); });
     }
-    if constexpr (Model::kFollowsScale) {
-      if constexpr (kFeatures || kEvents) scale_.see_final(is_done, u_);
-      const Mask may_rerun =
-          ended & (outcome != real(kMaxSteps)) & (outcome != real(kEndlessEvents));
-      const Mask again = scale_.choose_reruns(model_, now(launch), clock_.high, u_, may_rerun,
-                                              ended & !is_done & !regrows, regrows, attempts);
-      outcome = select(again, real(kPending), outcome);
-    }
+    const Mask may_rerun = ended & (outcome != real(kMaxSteps)) & (outcome != real(kEndlessEvents));
+    const Mask again = scale_.end(model_, now(launch), clock_.high, u_,
+                                  {ended, is_done, may_rerun, restarts, attempts});
+    outcome = select(again, real(kPending), outcome);
     outcome = select(gives_up, real(kMaxSteps), outcome);
     for_each_lane(ended, [&](int lane) {
       const auto own = static_cast<Outcome>(static_cast<int>(get(outcome, lane)));
-      if (Model::kFollowsScale && own == kPending) return rerun(launch, lane);
+      if (Scale::kMayRerun && own == kPending) return rerun(launch, lane);
       finish(launch, lane, own);
       on_idle(lane);
     });
@@ -329,21 +307,15 @@ class Adaptive {
   }
 
   MACROSTEP_INLINE bool finish(const Launch& launch, int lane, Outcome outcome) {
-    Index doubt = 0;
-    if constexpr (Model::kFollowsScale) doubt = static_cast<Index>(scale_.doubt(lane));
-    roster_.close(launch, lane, outcome, doubt, clock_);
+    roster_.close(launch, lane, outcome, scale_.doubt(lane), clock_);
     return false;
   }
-
-  static constexpr bool kWatchesGrowth =
-      Model::kFollowsScale && Stepper::kSelfRates != SelfRates::none;
 
   Model model_;
   Stepper stepper_;
   Controller<Stepper::kErrorOrder> controller_;
   IfUsed<kSwitches, Switches<Model>> switches_;
-  IfUsed<Model::kFollowsScale, OwnScale<Model, Stepper::kSelfRates>> scale_;
-  IfUsed<kWatchesGrowth, RestWatch<Model::kStates>> rest_;
+  Scale scale_;
   IfUsed<kFeatures, Features<Model>> features_;
   IfUsed<kEvents, Events<Model>> events_;
   Hazards<Model> hazards_;
