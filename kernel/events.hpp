@@ -15,7 +15,8 @@ struct Instant {
   typename Switches<Model>::Cut cut;  // it `happens` in all lanes that are at one
   Mask is_scheduled;                  // the calendar's next
   Clock clock;
-  State size;  // of the states in the step
+  State size;       // of the states in the step
+  Mask is_rough{};  // a noisy level is on its surface, which it may recross at once with no pile-up
 };
 
 // Fires a model's events: those whose conditions turn true as its switches settle, and those that
@@ -103,6 +104,7 @@ class Events {
       features.see_instant(launch, f, now.clock, now.cut.t, u, units, true, firing.has_fired);
     Mask is_endless = is_left | is_crowded(now.clock, firing.has_fired);
     if constexpr (kSwitches) is_endless = is_endless | (firing.has_crossed & surfaces.is_worn());
+    is_endless = is_left | (is_endless & !now.is_rough);
     firing.outcome = select(is_endless & (firing.outcome == real(kPending)), real(kEndlessEvents),
                             firing.outcome);
     for_each_lane(now.is_scheduled | has_assigned, [&](int lane) {

@@ -147,6 +147,9 @@ class Features {
   }
 
  private:
+  template <class>
+  friend class RoughFeatures;  // adds to the peaks and crossings what noise does within a step
+
   static constexpr int kWindows = Model::kWindows;
   static constexpr int kMostPieces = 1'000'000;  // of one step
 

@@ -59,12 +59,14 @@ class Switches {
   }
 
   // Looks for a switch along a step from t to t + h. Returns the fraction of the step before it.
+  // It passes over those for which `ignored` is not 0.
   MACROSTEP_STAGE Real find_along(Cut& cut, const Model& f, Real t, Real h,
-                                  const DenseOutput<Model::kStates>& states, Mask accepted) {
+                                  const DenseOutput<Model::kStates>& states, Mask accepted,
+                                  const Modes* ignored = nullptr) {
     const auto changes = [&](const State& v) { return f.probe_changes(v); };
     const StepPath path{f, states.image(f.probes(t, states.start), changes, h * f.probe_rates())};
     CrossingSearch<kTraced> search;
-    find<kTimed>(cut, search, f, path, real(0), real(1), accepted);
+    find<kTimed>(cut, search, f, path, real(0), real(1), accepted, ignored);
     const Real theta = larger(smaller(search.position + search.remainder, real(1)), real(0));
     cut.t = t + theta * h;
     return select(cut.happens, theta, real(1));
@@ -171,9 +173,14 @@ class Switches {
 
   template <int kFirst, int kSearched, class Path>
   MACROSTEP_INLINE void find(Cut& cut, CrossingSearch<kSearched>& search, const Model& f,
-                             const Path& path, Real from, Real to, Mask active) {
+                             const Path& path, Real from, Real to, Mask active,
+                             const Modes* ignored = nullptr) {
     MACROSTEP_EACH
-    for (int j = 0; j < kSearched; ++j) search.cell[j] = cell_of(f, kFirst + j);
+    for (int j = 0; j < kSearched; ++j) {
+      search.cell[j] = cell_of(f, kFirst + j);
+      if (ignored != nullptr)
+        search.cell[j].low = select((*ignored)[kFirst + j] != real(0), none(), search.cell[j].low);
+    }
     search.run(path, from, to, active);
     cut.happens = search.is_cut;
     MACROSTEP_EACH

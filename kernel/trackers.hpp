@@ -119,6 +119,15 @@ struct Crossings {
     is_true = is_true | where;
   }
 
+  // In place of the crossings since it was as `earlier`, there has been one at `now`.
+  MACROSTEP_INLINE void recount(const Crossings& earlier, const Clock& now, Mask where) {
+    count.total.assign_where(where, earlier.count.total);
+    last.assign_where(where, earlier.last);
+    min_gap = select(where, earlier.min_gap, min_gap);
+    max_gap = select(where, earlier.max_gap, max_gap);
+    note(now, where);
+  }
+
   // Times are counted from `start`.
   MACROSTEP_INLINE Real measure(Statistic statistic, Real start) const {
     const Real value = statistic == Statistic::count ? count.value()

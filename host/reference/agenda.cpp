@@ -89,7 +89,7 @@ void Agenda::look() {
   }
 }
 
-Status Agenda::pass(double t, StateVector& u, const StateVector& units) {
+Status Agenda::pass(double t, StateVector& u, const StateVector& units, bool is_rough) {
   branches_.settle(t, u, units);
   if (events_.empty()) return Status::ok;
   const double slack = instant_slack(start_, t);
@@ -108,7 +108,7 @@ Status Agenda::pass(double t, StateVector& u, const StateVector& units) {
   if (status != Status::ok) return status;
   crowded_ = t - last_time_ <= 1e-11 * (t - start_) ? crowded_ + 1 : 0;
   last_time_ = t;
-  if ((has_crossed && branches_.is_worn()) || crowded_ > 4 + events_.size())
+  if (!is_rough && ((has_crossed && branches_.is_worn()) || crowded_ > 4 + events_.size()))
     return Status::endless_events;
   return plan(std::nextafter(t + slack, kInfinity) + 1e-300) ? Status::ok : Status::invalid;
 }

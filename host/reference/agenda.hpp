@@ -24,8 +24,9 @@ class Agenda {
   double next() const { return next_; }
 
   /// At the start, a scheduled time, the end or an exit of the branches: settles those, and fires
-  /// the events. Any status but `ok` ends the member.
-  Status pass(double t, StateVector& u, const StateVector& units);
+  /// the events. Any status but `ok` ends the member. With `is_rough` a noisy level is on its
+  /// surface, which it may recross at once with no pile-up.
+  Status pass(double t, StateVector& u, const StateVector& units, bool is_rough = false);
   /// The event that fired last.
   std::optional<std::size_t> last() const { return last_; }
 

@@ -76,7 +76,8 @@ std::optional<double> Branches::bisect(Watch& watch, const Path& path, Span with
   return bisect(watch, path, {middle, to}, step);
 }
 
-std::optional<double> Branches::find_exit(const Path& path, double from, double to) {
+std::optional<double> Branches::find_exit(const Path& path, double from, double to,
+                                          const std::vector<bool>& ignored) {
   if (watches_.empty()) return std::nullopt;
   levels_.evaluate(path.time_at(from), path.state_at(from).data());
   box_ = system_.box({}, {});
@@ -85,7 +86,8 @@ std::optional<double> Branches::find_exit(const Path& path, double from, double 
   for (std::size_t k = 0; k < watches_.size(); ++k) {
     Watch& watch = watches_[k];
     ++watch.quiet_steps;
-    if (std::isnan(modes_[k]) || slides(k)) continue;
+    watch.walls = {-kInfinity, kInfinity};
+    if (std::isnan(modes_[k]) || slides(k) || (!ignored.empty() && ignored[k])) continue;
     watch.walls = {std::fmin(cell(k).low - watch.band, levels_[k]),
                    std::fmax(cell(k).high + watch.band, levels_[k])};
     watch.depth =

@@ -15,7 +15,9 @@ class Branches {
   explicit Branches(System& system);
 
   /// The first time after `from` at which a level is outside its cell, if there is one up to `to`.
-  std::optional<double> find_exit(const Path& path, double from, double to);
+  /// It passes over the switches that are `ignored`, which is by switch or empty.
+  std::optional<double> find_exit(const Path& path, double from, double to,
+                                  const std::vector<bool>& ignored = {});
   /// Chooses the modes at the start, or at such an exit. `units` are the states' tolerances.
   void settle(double t, const StateVector& u, const StateVector& units);
   /// After an event has moved the solution, whose slope is now `after`.

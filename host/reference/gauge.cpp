@@ -53,6 +53,14 @@ void Gauge::touch(double t) {
   count(t);
 }
 
+void Gauge::recount(const Gauge& earlier, double t) {
+  count_ = earlier.count_;
+  last_ = earlier.last_;
+  min_gap_ = earlier.min_gap_;
+  max_gap_ = earlier.max_gap_;
+  count(t);
+}
+
 void Gauge::count(double t) {
   min_gap_ = std::fmin(min_gap_, t - last_);
   max_gap_ = std::fmax(max_gap_, t - last_);

@@ -30,6 +30,9 @@ class Gauge {
   void see_rise(double t) { rise_ = t; }
   /// An event cuts the signal off. If that has just risen to 0, it counts as having crossed.
   void touch(double t);
+  double crossings() const { return count_; }
+  /// In place of the crossings since it was as `earlier`, there has been one at t.
+  void recount(const Gauge& earlier, double t);
   bool has_begun() const { return has_begun_; }
   void add_area(double area, double length);
   void spoil() { is_spoilt_ = true; }

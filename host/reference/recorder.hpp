@@ -24,6 +24,8 @@ class Recorder {
   void see_before_events(double t, const StateVector& u, bool has_crossed);
   void see_after_events(double t, const StateVector& u);
   void conclude(Trajectory& trajectory);
+  /// By measure, for what noise does within a step.
+  std::span<Gauge> gauges() { return gauges_; }
 
  private:
   Tape tape(std::span<const NodeId> roots) const;
