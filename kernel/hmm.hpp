@@ -6,13 +6,18 @@ namespace macrostep::kernel {
 
 // The heterogeneous multiscale method (E and Engquist, 2003).
 struct Hmm : LandsByMacroStep {
-  // The fast states relax with the slow ones and t held; the slow ones then take the mean slope.
+  template <class Model>
+  static MACROSTEP_INLINE Real time_in_burst(Real t, const Burst& burst, int m) {
+    return Model::kIsTimeFast ? t + burst.length(m) : t;
+  }
+
+  // The fast states relax with the slow ones held; the slow ones then take the mean slope.
   template <class Model, class State>
   static MACROSTEP_INLINE void step(const Model& f, State& u, Real t, Real span,
                                     const Burst& burst) {
     State mean{};
     for (int m = 0;; ++m) {
-      const State k = f(t, u);
+      const State k = f(time_in_burst<Model>(t, burst, m), u);
       mean += burst.weight(m) * k;
       if (m == burst.steps) break;
       u = State::of([&](int i) { return Model::is_fast(i) ? u[i] + burst.dt * k[i] : u[i]; });
@@ -29,8 +34,8 @@ struct Hmm : LandsByMacroStep {
     State mean{};
     State diffusion{};
     for (int m = 0;; ++m) {
-      const State k = f(t, u);
-      const State b = f.amplitudes(t, u);
+      const State k = f(time_in_burst<Model>(t, burst, m), u);
+      const State b = f.amplitudes(time_in_burst<Model>(t, burst, m), u);
       const State xi = draws.next();
       const bool is_last = m == burst.steps;
       MACROSTEP_EACH

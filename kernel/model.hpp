@@ -53,6 +53,8 @@ struct ModelDefaults {
   // Whether some state has no given atol, which is then 0 in the launch.
   static constexpr bool kFollowsScale = false;
 
+  static constexpr bool kIsTimeFast = false;  // whether time runs during the bursts of hmm
+
   //   is_noisy(i), amplitudes(t, u)   by state: whether it has noise, and the factor of its dW
   static constexpr bool kHasNoise = false;
 

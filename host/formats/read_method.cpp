@@ -74,7 +74,7 @@ void read_fixed_step(Method& method, const Value& section, const Scope& scope, c
     method.weights = burn_in != nullptr ? read_burn_in(*burn_in, method.micro_steps + 1, scope)
                                         : read_weights(weights, method.micro_steps + 1, scope);
   }
-  if (method.scheme == Scheme::hmm && model.fast_states().empty()) {
+  if (method.scheme == Scheme::hmm && model.fast_states().empty() && !model.is_time_fast) {
     refuse(section.require("name").place,
            R"(hmm needs the fast states: put fast = ["x"] at the top of the file)");
   }

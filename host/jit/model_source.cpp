@@ -107,6 +107,7 @@ class ModelPrinter {
     add_set_up();
 
     text_.add_flags("is_fast", model.is_fast);
+    if (model.is_time_fast) text_.add_flag("kIsTimeFast", true);
     source_.coefficients = printer_.slots(Stage::member).size();
     source_.watched = 2 * field_.switches.size() + field_.guards.size() + features.kept +
                       (model.events.empty() ? 0

@@ -63,7 +63,13 @@ void ModelBuilder::set_noise(const Name& state, const Expression& amplitude) {
   if (!is_new) refuse(state.place, "'{}' already has noise, in {}", state.text, entry->second.path);
 }
 
-void ModelBuilder::set_fast(const Name& state) { model_.is_fast[state_index(state)] = true; }
+void ModelBuilder::set_fast(const Name& state) {
+  if (state.text == "t") {
+    model_.is_time_fast = true;
+  } else {
+    model_.is_fast[state_index(state)] = true;
+  }
+}
 
 void ModelBuilder::add_output(Name name, const Expression& value) {
   check_column(name);

@@ -73,6 +73,7 @@ struct Model {
   std::vector<double> shared;  ///< the values of the `Op::shared` leaves
   std::vector<std::string> states;
   std::vector<bool> is_fast;
+  bool is_time_fast = false;  ///< whether time runs during the bursts of hmm
   std::vector<NodeId> rhs;
   std::vector<Noise> noise;  ///< by ascending state
   std::vector<NodeId> initial;

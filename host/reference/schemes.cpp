@@ -98,7 +98,7 @@ void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
   StateVector mean(u.size());
   StateVector diffusion(noise.size());
   for (int m = 0; m <= method.micro_steps; ++m) {
-    const double t_m = holds_slow ? t : t + m * dt;
+    const double t_m = holds_slow && !problem_.model.is_time_fast ? t : t + m * dt;
     observe(t_m, v, m);
     system_.slope(t_m, v.data(), k.data());
     if (method.scheme != Scheme::pi) add_scaled(mean, method.weights[m], k);

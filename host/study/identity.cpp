@@ -77,6 +77,7 @@ std::string identity_of(const Problem& problem) {
     add(std::array{method.micro_steps});
     add(method.weights);
     add(model.fast_states());
+    if (model.is_time_fast) text += "t\n";
   }
   add(std::array{digest_of(model, expressions_of(problem)), digest(bytes_of(problem.times)),
                  problem.ensemble.identity()});
