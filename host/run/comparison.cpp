@@ -19,12 +19,12 @@ std::vector<NodeId> nodes_of(const std::vector<Item>& items, NodeId Item::*membe
   return nodes;
 }
 
+}  // namespace
+
 double distance(double a, double b) {
   if (a == b || (std::isnan(a) && std::isnan(b))) return 0;
   return std::isnan(a - b) ? kInfinity : std::abs(a - b);
 }
-
-}  // namespace
 
 void Expected::see(const StateVector& u) {
   for (std::size_t i = 0; i < u.size(); ++i) largest[i] = std::max(largest[i], std::abs(u[i]));

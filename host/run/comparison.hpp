@@ -23,6 +23,9 @@ struct Gap {
   std::size_t row = 0;  ///< of the schema, where that ratio is
 };
 
+/// Between two results: 0 if both are NaN, and infinite if one is.
+double distance(double a, double b);
+
 /// Such as "'x' at t = 2" or "the feature 'peak'".
 std::string describe_row(const Problem& problem, std::size_t row);
 

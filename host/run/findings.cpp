@@ -38,6 +38,14 @@ std::string advise(const Findings& findings, const Problem& problem, Precision p
     case Kind::reference_failed:
       return fmt::format(
           "fails on the reference alone; to check it, compare with a run where you {}", tighten);
+    case Kind::not_near:
+      return fmt::format(
+          "differs by {:.3g} in {}, which is at most {:.3g}: that is allowed, but too much for a "
+          "value of this size; {}",
+          findings.far.difference, describe_row(problem, findings.far.row), findings.far.size,
+          problem.method.takes_tolerance() ? tighten + ", or leave that column out"
+          : is_float32                     ? "use --precision f64, or leave that column out"
+                                           : "rounding decides it, so leave that column out");
     case Kind::sensitive:
       return fmt::format(
           "{}, where the reference too changes with {}, as in chaos; verify a shorter span",
@@ -70,6 +78,7 @@ void Findings::merge(const Findings& other) {
     gravest = other.gravest;
     gravest_member = other.gravest_member;
     row = other.row;
+    far = other.far;
   }
   members += other.members;
   disagreements += other.disagreements;

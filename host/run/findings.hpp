@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "macrostep/run.hpp"
-#include "study/problem.hpp"
+#include "run/nearness.hpp"
 
 namespace macrostep {
 
@@ -20,6 +20,7 @@ struct Findings {
     stopped_early,
     both_failed,
     reference_failed,
+    not_near,
     sensitive,
     // It disagrees.
     too_loose,
@@ -37,6 +38,7 @@ struct Findings {
   Kind gravest = Kind::none;
   std::uint64_t gravest_member = 0;
   std::size_t row = 0;  ///< of the schema, where that member differs most
+  FarColumn far;        ///< of that member, if it is `not_near`
 
   void merge(const Findings& other);
   Verification report(const Problem& problem, Precision precision) const;

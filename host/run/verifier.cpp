@@ -24,6 +24,7 @@ Verifier::Verifier(const Job& job, Backend backend, std::uint64_t members)
   if (members == 0) return;
   reference_.emplace(job.problem, job.heartbeat);
   comparison_.emplace(job.problem, job.problem.method, job.precision);
+  nearness_.emplace(job.problem);
 }
 
 Findings Verifier::check(const Batch& batch) {
@@ -39,8 +40,10 @@ Findings Verifier::check(const Batch& batch) {
 Expected Verifier::solve_reference(std::uint64_t member, double tightening, bool follows_scale) {
   Expected expected{.largest = StateVector(job_.problem.model.size()),
                     .varied = job_.problem.ensemble.member(member)};
-  const Observer observe = [&](double /*t*/, const StateVector& u, int /*micro_step*/) {
+  nearness_.value().set_member(expected.varied);
+  const Observer observe = [&](double t, const StateVector& u, int /*micro_step*/) {
     expected.see(u);
+    nearness_.value().see(t, u);
   };
   expected.solution =
       reference_.value().solve(member, {kReferenceSteps, tightening, follows_scale, observe});
@@ -62,7 +65,7 @@ Gap Verifier::compare(const Trajectory& ours, const Expected& expected, Drift dr
   return comparison_.value()(ours, expected, drift);
 }
 
-Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expected first, Gap& gap) {
+Verifier::References Verifier::solve_twice(std::uint64_t member, Expected first) {
   // A given atol may be the cause, so the reruns do without.
   const std::vector<double>& atol = job_.problem.method.atol;
   if (std::any_of(atol.begin(), atol.end(), [](double given) { return given > 0; }))
@@ -70,11 +73,17 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
   // Where the reference can go no tighter, a looser run shows as well how far it can be trusted.
   const double rtol = job_.problem.method.rtol;
   const bool can_tighten = rtol * kFirstTightening > 5 * Reference::kTightestRtol;
-  const Expected second = solve_reference(
+  Expected second = solve_reference(
       member, can_tighten ? kFirstTightening * kTighter : 30 * Reference::kTightestRtol / rtol,
       true);
   const bool second_is_better = is_ok(second.solution) && (can_tighten || !is_ok(first.solution));
-  const Expected& best = second_is_better ? second : first;
+  if (second_is_better) std::swap(first, second);
+  return {std::move(first), std::move(second.solution)};
+}
+
+Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member,
+                           const References& references, Gap& gap) {
+  const auto& [best, other] = references;
   gap = compare(ours, best);
   if (!is_ok(ours)) {
     if (!is_ok(best.solution)) return Kind::both_failed;
@@ -87,7 +96,6 @@ Kind Verifier::find_reason(const Trajectory& ours, std::uint64_t member, Expecte
     const bool fails_too = !is_ok(tighter) && tighter.status != Status::max_steps;
     return fails_too ? Kind::false_success : Kind::reference_failed;
   }
-  const Trajectory& other = (second_is_better ? first : second).solution;
   const bool we_converge = is_ok(tighter) && compare(tighter, best).ratio < gap.ratio / 3;
   const bool reference_moves = !is_ok(other) || compare(other, best).ratio > gap.ratio / 10;
   // At a tight tolerance the drift may be the reference's own.
@@ -116,11 +124,20 @@ Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
   const Expected expected = solve_reference(member, kFirstTightening, false);
   Gap gap = compare(ours, expected);
   const bool both_ok = is_ok(ours) && is_ok(expected.solution);
+  const Nearness& nearness = nearness_.value();
+  std::optional<FarColumn> far;
+  if (both_ok) far = nearness.find_far(ours, expected.solution, expected.solution);
+  const bool is_allowed = both_ok && gap.ratio <= 1;
   Kind kind = Kind::none;
-  if (both_ok && gap.ratio <= 1) {
+  if (is_allowed && !(far && problem.method.takes_tolerance())) {
     if (problem.span() == 0 || problem.schema.rows() == 0) kind = Kind::nothing_compared;
   } else if (problem.method.takes_tolerance()) {
-    kind = find_reason(ours, member, expected, gap);
+    const References references = solve_twice(member, expected);
+    const Trajectory& best = references.best.solution;
+    if (!is_allowed) kind = find_reason(ours, member, references, gap);
+    if (is_ok(best))
+      far = nearness.find_far(ours, best, is_ok(references.other) ? references.other : best,
+                              kind == Kind::drift ? Drift::allowed : Drift::refused);
   } else if (is_ok(ours) != is_ok(expected.solution)) {
     kind = is_ok(ours) ? Kind::false_success : Kind::failed_alone;
   } else {
@@ -129,6 +146,7 @@ Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
                                                        : Kind::fault;
   }
   if (kind == Kind::failed_alone || kind == Kind::false_success) gap.ratio = kInfinity;
+  if (kind < Kind::nothing_compared && far) kind = Kind::not_near;
   const bool disagrees = kind >= Kind::too_loose;
   const bool is_undecided = !disagrees && kind >= Kind::nothing_compared;
   return {1,
@@ -139,7 +157,8 @@ Findings Verifier::check_member(const Trajectory& ours, std::uint64_t member) {
           member,
           kind,
           member,
-          gap.row};
+          gap.row,
+          far.value_or(FarColumn())};
 }
 
 }  // namespace macrostep

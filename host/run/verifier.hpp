@@ -21,9 +21,16 @@ class Verifier {
   Findings check(const Batch& batch);
 
  private:
+  /// A member by the reference, at two tolerances and with no given atol.
+  struct References {
+    Expected best;
+    Trajectory other;
+  };
+
+  References solve_twice(std::uint64_t member, Expected first);
   Findings check_member(const Trajectory& ours, std::uint64_t member);
-  Findings::Kind find_reason(const Trajectory& ours, std::uint64_t member, Expected first,
-                             Gap& gap);
+  Findings::Kind find_reason(const Trajectory& ours, std::uint64_t member,
+                             const References& references, Gap& gap);
   bool magnifies_rounding(std::uint64_t member, const Expected& expected, const Gap& gap);
   Gap compare(const Trajectory& ours, const Expected& expected, Drift drift = Drift::refused);
   Expected solve_reference(std::uint64_t member, double tightening, bool follows_scale);
@@ -32,6 +39,7 @@ class Verifier {
   const Job& job_;
   Backend backend_;
   std::optional<Comparison> comparison_;
+  std::optional<Nearness> nearness_;
   std::vector<std::uint64_t> members_;
   std::optional<Reference> reference_;
   std::optional<Rerun> tighter_;

@@ -78,6 +78,29 @@ TEST(Verify, SaysWhichToleranceToTighten) {
                 "lower method.atol");
 }
 
+// Each is within 100*(atol + rtol*|y|), or what that makes of an output, and wrong by its own size.
+TEST(Verify, DoesNotAgreeWhereAColumnIsFarForItsSize) {
+  const auto check = [](const Study& study, Scheme scheme, double error) {
+    return check_spoilt(study, scheme, [=](MemorySink& sink) { sink.values.back() += error; });
+  };
+  const Settings small{"y=1e-9", "time.save=[1]"};
+  for (const auto& [study, scheme, error] : std::vector<std::tuple<Study, Scheme, double>>{
+           {scalar("-p*y", {"y=1e-3", "method.atol=1e-4"}), Scheme::rosenbrock, 1e-3},
+           {scalar("-p*y", {"p=23", "y=1e8"}), Scheme::rosenbrock, 5e-3},
+           {scalar("-p*y", {"outputs.rest=1e5*(y - 0.367879)", "keep=['rest']"}),
+            Scheme::rosenbrock, 0.53},
+           {scalar("-p*y", small_pi_steps(small)), Scheme::pi, 1e-10}}) {
+    const Verification found = check(study, scheme, error);
+    EXPECT_EQ(found.undecided, 1U) << error << found.advice;
+    EXPECT_THAT(found.advice, HasSubstr("too much for a value of this size")) << error;
+  }
+}
+
+TEST(Verify, MeasuresAColumnThatEndsAtZeroByItsSizeOnTheWay) {
+  expect_answer(scalar("-p*y", {"p=100"}), Answer::agrees, "");
+  expect_answer(scalar("-p*sin(t)", {"time.end=pi/2"}), Answer::agrees, "");
+}
+
 TEST(Verify, CannotTellOfChaosOfTwoFailuresOrOfNothing) {
   expect_answer(parse("equations = {x = '10*(y - x)', y = 'x*(28 - z) - y', z = 'x*y - 8/3*z'}\n"
                       "initial = {x = 1, y = 0, z = 0}\ntime = {end = 100, save = 11}"),
