@@ -22,60 +22,64 @@ constexpr double kStiffest = 1e15;
 constexpr double kStiffestInFloat32 = 1e7;
 constexpr std::ptrdiff_t kStrayRitzValues = 2;
 
-// Whether every mode is either slow or in one cluster of fast, hardly oscillating decays, which is
-// also short enough for the bias of a burst to meet the tolerance.
-bool suits_projection(const Spectrum& spectrum, const Job& job, std::ptrdiff_t strays) {
-  if (spectrum.empty()) return false;
+// What the modes of a model are like. Of several findings, the last in this order counts.
+enum class Modes { slow, gapped, gapless };
+
+// There is a gap if every mode is either slow or in one cluster of fast, hardly oscillating decays,
+// which is also short enough for the bias of a burst to meet the tolerance.
+Modes modes_of(const Spectrum& spectrum, const Job& job, std::ptrdiff_t strays) {
+  if (spectrum.empty()) return Modes::gapless;
   const double span = job.problem.span();
   const double rtol = job.problem.method.rtol;
   const double fastest = std::abs(spectrum.back());
   if (fastest * span > (job.precision == Precision::f32 ? kStiffestInFloat32 : kStiffest))
-    return false;
-  return std::ssize(spectrum) - strays <=
-         std::count_if(spectrum.begin(), spectrum.end(), [&](std::complex<double> value) {
-           const double rate = std::abs(value) * span;
-           return rate < kResolvedRate ||
-                  (-value.real() * kWidestSpread > fastest &&
-                   std::abs(value.imag()) < -0.1 * value.real() && rate * rate * rtol > 10);
-         });
+    return Modes::gapless;
+  if (fastest * span < kResolvedRate) return Modes::slow;
+  const std::ptrdiff_t suited =
+      std::count_if(spectrum.begin(), spectrum.end(), [&](std::complex<double> value) {
+        const double rate = std::abs(value) * span;
+        return rate < kResolvedRate ||
+               (-value.real() * kWidestSpread > fastest &&
+                std::abs(value.imag()) < -0.1 * value.real() && rate * rate * rtol > 10);
+      });
+  return suited + strays >= std::ssize(spectrum) ? Modes::gapped : Modes::gapless;
 }
 
-bool suits_projection_at(System& system, double t, const StateVector& u, const Job& job) {
+Modes modes_at(System& system, double t, const StateVector& u, const Job& job) {
   const std::size_t n = u.size();
   if (n > kMostEigenvalues) {
     const Product times = [&](const double* v, double* out) {
       system.jacobian_times(t, u.data(), v, out);
     };
     const RitzValues ritz = ritz_values(times, n);
-    return suits_projection(ritz.settled, job, 0) &&
-           suits_projection(ritz.all, job, kStrayRitzValues);
+    return std::max(modes_of(ritz.settled, job, 0), modes_of(ritz.all, job, kStrayRitzValues));
   }
   std::vector<double> jacobian(n * n);
   system.jacobian(t, u.data(), jacobian.data());
-  return suits_projection(eigenvalues(jacobian, n), job, 0);
+  return modes_of(eigenvalues(jacobian, n), job, 0);
 }
 
-// Looks at the first and last member, at the start and along a rough solution.
+// Looks at the start, and along a rough solution. No member has a say, or it would change the
+// results of the others.
 bool suits_projection(const Job& job) {
   const Problem& problem = job.problem;
   System system(problem.model);
+  system.set_member(problem.model.nominal);
   const std::array times{problem.start, problem.start + problem.span() / 8, problem.end};
-  const Accuracy rough{1e-3, problem.method.atol, 5000, problem.method.max_dt};
-  bool has_evidence = false;
-  for (const std::uint64_t member : problem.ensemble.spread(2)) {
-    system.set_member(problem.ensemble.member(member));
-    std::vector<StateVector> states{system.initial()};
-    if (system.size() <= kMostEigenvalues) {
-      const Accuracy accuracy = following_scale(rough, states[0], 1e-9);
-      states = solve_with_cvode(system, problem.start, times, accuracy, [&](auto&&...) {
-                 job.heartbeat();
-               }).saved;
-    }
-    for (std::size_t i = 0; i < states.size(); ++i, has_evidence = true) {
-      if (!suits_projection_at(system, times[i], states[i], job)) return false;
-    }
+  std::vector<StateVector> states{system.initial()};
+  if (!all_finite(states[0])) return false;
+  if (system.size() <= kMostEigenvalues) {
+    const Accuracy rough{1e-3, problem.method.atol, 5000, problem.method.max_dt};
+    const Accuracy accuracy = following_scale(rough, states[0], 1e-9);
+    states = solve_with_cvode(system, problem.start, times, accuracy, [&](auto&&...) {
+               job.heartbeat();
+             }).saved;
   }
-  return has_evidence;
+  Modes modes = states.empty() ? Modes::gapless : Modes::slow;
+  for (std::size_t i = 0; i < states.size() && modes != Modes::gapless; ++i)
+    modes = std::max(modes, modes_at(system, times[i], states[i], job));
+  // Nominal values that are not stiff say nothing of the members that are.
+  return modes == Modes::gapped || (modes == Modes::slow && problem.model.nominal.empty());
 }
 
 }  // namespace
@@ -93,6 +97,8 @@ SchemeChoice choose_scheme(const Job& job) {
   if (rosenbrock <= kProjectiveEvaluations * evaluation) {
     return {Scheme::rosenbrock, "its LU costs less than the bursts of adaptive-pi", lu};
   }
+  if (!all_finite(model.nominal))
+    return {Scheme::rosenbrock, "a varied name has no value of its own to find a gap with", lu};
   if (suits_projection(job)) {
     return {Scheme::adaptive_pi,
             "an LU would be costly, and no mode lies between the slow and the fast"};

@@ -178,6 +178,7 @@ void ModelBuilder::build(double start, double end) {
   }
   take_limits();
   check_finite();
+  model_.nominal = symbols_.nominal_values();
 }
 
 // The states must start where the definition has the value that it was given.

@@ -71,6 +71,8 @@ struct Event {
 struct Model {
   Graph graph;
   std::vector<double> shared;  ///< the values of the `Op::shared` leaves
+  /// What the study writes for each `Op::varied` leaf, before any member varies it; or NaN.
+  std::vector<double> nominal;
   std::vector<std::string> states;
   std::vector<bool> is_fast;
   bool is_time_fast = false;  ///< whether time runs during the bursts of hmm

@@ -200,6 +200,38 @@ NodeId Symbols::bind(const Formula& formula, Context context) {
   return formula.instantiate(model_.graph, bound);
 }
 
+// In a graph of its own, or these numbers would shape the kernel.
+std::vector<double> Symbols::nominal_values() {
+  Graph graph = model_.graph;
+  const NodeId unknown = graph.constant(NAN);
+  const auto value_of = [&](const Formula::Name& name) {
+    const auto [used, own] = meaning(name, kInitial);
+    if (used == nullptr) return name.text == "t" ? start_time() : graph.constant(std::numbers::pi);
+    const NodeId node = used->node(own).value_or(used->node(kMoving).value_or(unknown));
+    return graph.depends(node, kOnMotion) ? unknown : node;
+  };
+  std::vector<NodeId> written;
+  for (const Symbol& symbol : symbols_) {
+    if (!symbol.varied) continue;
+    const std::size_t index = graph[*symbol.varied].index;
+    if (written.size() <= index) written.resize(index + 1, unknown);
+    if (!symbol.value) continue;
+    std::vector<NodeId> bound(symbol.formula.names.size());
+    std::ranges::transform(symbol.formula.names, bound.begin(), value_of);
+    written[index] = symbol.formula.instantiate(graph, bound);
+  }
+  // One may be written in terms of another, so each pass can settle more of them.
+  Tape tape(graph, written, model_.shared);
+  std::vector<double> values(written.size(), NAN);
+  for (std::ptrdiff_t known = 0, before = -1; known > before;) {
+    tape.set_member(values);
+    tape.copy_to(values.data());
+    before = std::exchange(known,
+                           std::ranges::count_if(values, [](double x) { return !std::isnan(x); }));
+  }
+  return values;
+}
+
 void Symbols::check_still(const Symbol& feature) {
   for (const auto& [name, offset, is_initial] : feature.formula.names) {
     if (is_initial) continue;

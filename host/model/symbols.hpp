@@ -68,6 +68,8 @@ class Symbols {
   /// Of an expression that must not move. A number becomes an argument of the kernel, so that
   /// changing it compiles nothing.
   NodeId settle(const Expression& expression, NodeId node);
+  /// For `Model::nominal`, once every symbol is resolved.
+  std::vector<double> nominal_values();
 
  private:
   void add_to_array(Symbol& entry);

@@ -125,6 +125,12 @@ class Run {
     job_.begins_explicitly = true;
     job_.lu_plan = choice.lu_plan;
     report_.method_reason = choice.reason;
+    // Earlier versions chose by the first and the last member.
+    Job other = job_;
+    other.scheme = job_.scheme == Scheme::rosenbrock ? Scheme::adaptive_pi : Scheme::rosenbrock;
+    if (!stored || stored->method != other.method()) return;
+    job_.scheme = other.scheme;
+    report_.method_reason = "the store was begun with it";
   }
 
   void lead() {
