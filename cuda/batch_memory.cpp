@@ -3,7 +3,8 @@
 namespace macrostep::cuda {
 namespace {
 
-constexpr std::size_t kWorkBytes = kernel::kWorkWords * sizeof(unsigned long long);
+constexpr std::size_t kWordBytes = sizeof(unsigned long long);
+constexpr std::size_t kWorkBytes = kernel::kWorkWords * kWordBytes;
 
 // All that is on both sides but the values. A status and a share of a tally are two bytes.
 std::size_t mirrored(const MemberSizes& sizes) {
@@ -18,7 +19,7 @@ std::size_t MemberSizes::on_device() const {
 }
 
 std::size_t MemberSizes::on_host() const {
-  return mirrored(*this) + (downloads_values ? values + widened : 0);
+  return mirrored(*this) + (downloads_values ? values + widened + kWordBytes : 0);
 }
 
 BatchMemory::BatchMemory(const MemberSizes& sizes, std::size_t capacity)
@@ -29,8 +30,13 @@ BatchMemory::BatchMemory(const MemberSizes& sizes, std::size_t capacity)
       blocks(sizes.moments(capacity) * sizeof(Moments)),
       tallies(MemberSizes::tallies(capacity) * sizeof(Tally)),
       work(kWorkBytes * capacity),
+      doubts(Allocation::Kind::pinned, sizes.downloads_values ? kWordBytes * capacity : 0),
       checkpoint(sizes.checkpoint * capacity),
       workspace(sizes.workspace *
                 ((capacity + kernel::kWarp - 1) / kernel::kWarp * kernel::kWarp)) {}
+
+void BatchMemory::download_doubts(std::size_t members) const {
+  work.download(kernel::kDoubt * members * kWordBytes, members * kWordBytes, doubts.get(), stream);
+}
 
 }  // namespace macrostep::cuda

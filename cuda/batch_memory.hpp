@@ -33,6 +33,9 @@ struct MemberSizes {
 struct BatchMemory {
   BatchMemory(const MemberSizes& sizes, std::size_t capacity);
 
+  /// Enqueues the copy from `work`, for a batch of so many members.
+  void download_doubts(std::size_t members) const;
+
   Mirror varied;
   Mirror values;
   Mirror status;
@@ -40,6 +43,7 @@ struct BatchMemory {
   Mirror blocks;
   Mirror tallies;
   DeviceMemory work;
+  Allocation doubts;  ///< on the host, if the values are
   DeviceMemory checkpoint;
   DeviceMemory workspace;
   Stream stream;

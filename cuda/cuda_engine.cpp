@@ -60,12 +60,12 @@ class CudaEngine final : public Engine {
   std::size_t batch_size() const override { return capacity_; }
   std::size_t depth() const override { return kSlots; }
 
-  void submit(MemberRange members) override {
+  void submit(const Members& members) override {
     advance_all();
     Slot& slot = slots_[submitted_++ % kSlots];
-    slot.members = members;
+    slot.members = {members.first, members.count};
     auto* varied = slot.varied.host<double>();
-    job_.problem.ensemble.fill(members.first, members.count, varied, job_.threads);
+    members.fill(job_.problem.ensemble, varied, job_.threads);
     slot.varied.upload(sizes_.varied * members.count, slot.stream);
     const Choice first = hand_over_.choose_first(members.count, varied, job_.threads);
     if (first.count == 0) return begin_pass(slot, 1, {members.count});
@@ -82,7 +82,8 @@ class CudaEngine final : public Engine {
     return {batch_over(job_.problem, slot.members, job_.precision, slot.varied.host<double>(),
                        values_of(slot), slot.status.host<unsigned char>()),
             slot.tally,
-            {slot.blocks.host<Moments>(), sizes_.moments(slot.members.count)}};
+            {slot.blocks.host<Moments>(), sizes_.moments(slot.members.count)},
+            static_cast<const unsigned long long*>(slot.doubts.get())};
   }
 
  private:
@@ -237,6 +238,7 @@ class CudaEngine final : public Engine {
     if (!sizes_.downloads_values) return;
     slot.values.download(sizes_.values * count, slot.stream);
     slot.status.download(count, slot.stream);
+    if (slot.tally.marked > 0) slot.download_doubts(count);
   }
 
   void summarize(const Slot& slot) const {

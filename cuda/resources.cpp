@@ -158,6 +158,13 @@ void DeviceMemory::clear(std::size_t bytes, const Stream& stream) const {
   check(driver().cuMemsetD8Async(pointer(), 0, bytes, stream.get()), "clearing memory");
 }
 
+void DeviceMemory::download(std::size_t offset, std::size_t bytes, void* to,
+                            const Stream& stream) const {
+  if (bytes > 0)
+    check(driver().cuMemcpyDtoHAsync(to, pointer() + offset, bytes, stream.get()),
+          "copying from the device");
+}
+
 void Mirror::upload(std::size_t bytes, const Stream& stream) const {
   if (bytes > 0)
     check(driver().cuMemcpyHtoDAsync(device_.pointer(), host_.get(), bytes, stream.get()),
@@ -165,9 +172,7 @@ void Mirror::upload(std::size_t bytes, const Stream& stream) const {
 }
 
 void Mirror::download(std::size_t bytes, const Stream& stream) const {
-  if (bytes > 0)
-    check(driver().cuMemcpyDtoHAsync(host_.get(), device_.pointer(), bytes, stream.get()),
-          "copying from the device");
+  device_.download(0, bytes, host_.get(), stream);
 }
 
 Module::Module(const std::string& image)

@@ -71,6 +71,8 @@ class DeviceMemory {
   }
   CUdeviceptr pointer() const { return reinterpret_cast<CUdeviceptr>(address_.get()); }
   void clear(std::size_t bytes, const Stream& stream) const;
+  /// Enqueues a copy to pinned memory.
+  void download(std::size_t offset, std::size_t bytes, void* to, const Stream& stream) const;
 
  private:
   Allocation address_;

@@ -25,26 +25,11 @@ struct Tally {
     }
   };
 
-  // The members noted as `kSuspect`.
-  struct Suspects {
-    Count count = 0;
-    Count first = First::kNone;
-    Count last = 0;
-
-    constexpr void merge(const Suspects& other) {
-      count += other.count;
-      first = other.first < first ? other.first : first;
-      last = other.last > last ? other.last : last;
-    }
-  };
-
   Count members[kStatuses] = {};
   Count work[kCounters] = {};
-  Count doubts = 0;  // members that are ok, with a state that could not be resolved
+  Count marked = 0;  // members that have succeeded with a note kDoubt
   Count stiff = 0;   // members that the second of two methods took
   First failed;
-  First doubted;
-  Suspects suspects;
 
   // Counts member `i` of a batch of `count`.
   constexpr void add(const unsigned char* status, const unsigned long long* words, Count count,
@@ -55,29 +40,21 @@ struct Tally {
     for (int k = 0; k < kCounters; ++k) work[k] += words[k * count + i];
     if (!is_success(status[i])) {
       failed.merge({i, words[kElapsed * count + i], status[i]});
-    } else if (const Count doubt = words[kDoubt * count + i]; doubt == kSuspect) {
-      suspects.merge({1, i, i});
-    } else if (doubt != 0) {
-      ++doubts;
-      doubted.merge({i, doubt});
+    } else if (words[kDoubt * count + i] != 0) {
+      ++marked;
     }
   }
 
   constexpr void renumber(Count first_of_batch) {
     if (failed.member != First::kNone) failed.member += first_of_batch;
-    if (doubted.member != First::kNone) doubted.member += first_of_batch;
-    if (suspects.count > 0)
-      suspects = {suspects.count, suspects.first + first_of_batch, suspects.last + first_of_batch};
   }
 
   constexpr void merge(const Tally& other) {
     for (int k = 0; k < kStatuses; ++k) members[k] += other.members[k];
     for (int k = 0; k < kCounters; ++k) work[k] += other.work[k];
-    doubts += other.doubts;
+    marked += other.marked;
     stiff += other.stiff;
     failed.merge(other.failed);
-    doubted.merge(other.doubted);
-    suspects.merge(other.suspects);
   }
 };
 

@@ -59,6 +59,8 @@ nb::dict describe(const Report& report) {
   out["resumed"] = report.resumed;
   out["failed"] = report.failed();
   out["stopped"] = report.stopped;
+  out["solved_again"] = report.solved_again;
+  out["suspects"] = report.suspects;
   out["steps"] = report.steps;
   out["rejections"] = report.rejections;
   out["evaluations"] = report.evaluations;
@@ -72,7 +74,8 @@ nb::dict describe(const Report& report) {
   return out;
 }
 
-// The report, and unless they go to a store the values, features, varied values and statuses.
+// The report, and unless they go to a store the values, features, varied values, statuses and
+// flags of suspects.
 nb::tuple run_study(const Study& study, const std::string& backend, const std::string& precision,
                     std::size_t threads, std::size_t batch, std::optional<int> device,
                     std::uint64_t verify, const std::optional<Path>& store, bool resume,
@@ -102,10 +105,12 @@ nb::tuple run_study(const Study& study, const std::string& backend, const std::s
   nb::dict described = describe(report);
   described["precision"] = to_string(options.precision);
   if (!sink) return nb::make_tuple(described, nb::none());
-  return nb::make_tuple(described, nb::make_tuple(to_array<double>(std::move(sink->values)),
-                                                  to_array<double>(std::move(sink->features)),
-                                                  to_array<double>(std::move(sink->varied)),
-                                                  to_array<std::uint8_t>(std::move(sink->status))));
+  return nb::make_tuple(described,
+                        nb::make_tuple(to_array<double>(std::move(sink->values)),
+                                       to_array<double>(std::move(sink->features)),
+                                       to_array<double>(std::move(sink->varied)),
+                                       to_array<std::uint8_t>(std::move(sink->status)),
+                                       to_array<std::uint8_t>(std::move(sink->suspect))));
 }
 
 std::vector<std::string_view> label_column(const Study& study, std::size_t name) {

@@ -95,6 +95,8 @@ void add_run_options(CLI::App& command, RunArguments& run) {
   add_count(command, "--device", run.options.device, 0, "Which GPU to use");
   add_count(command, "--verify", run.options.verify, 0,
             "Rerun N evenly spread members on the reference, and compare");
+  command.add_flag("--suspect-column", run.suspect_column,
+                   "Add a CSV column that is 1 for members whose accuracy is in doubt");
   CLI::Option* resume =
       command.add_flag("--resume", run.resume, "Compute only what a Zarr store lacks");
   command.add_flag("--overwrite", run.overwrite, "Replace an existing Zarr store")

@@ -23,6 +23,7 @@ struct RunArguments {
   bool resume = false;
   bool overwrite = false;
   bool quiet = false;
+  bool suspect_column = false;
   RunOptions options;
 };
 

@@ -58,15 +58,20 @@ std::string_view advice(Status status) {
 
 std::string closing_line(const Report& report, Precision precision) {
   const auto computed = static_cast<double>(report.members - report.resumed);
+  std::string others;
+  for (const auto& [count, what] : {std::pair(report.stopped, "stopped"),
+                                    {report.solved_again, "solved again"},
+                                    {report.suspects, "suspect"}}) {
+    if (count > 0) others += fmt::format(", {} {}", count, what);
+  }
   return fmt::format(
       "{}, {}, {}: {} member{}{}, {} failed{}, {} members/s in {}; {} steps, {} rejected, {} "
       "right-hand sides",
       report.backend, report.method, to_string(precision), report.members,
       report.members == 1 ? "" : "s",
       report.resumed > 0 ? fmt::format(" ({} resumed)", report.resumed) : "", report.failed(),
-      report.stopped > 0 ? fmt::format(", {} stopped", report.stopped) : "",
-      rounded(computed / report.seconds), duration(report.seconds), report.steps, report.rejections,
-      report.evaluations);
+      others, rounded(computed / report.seconds), duration(report.seconds), report.steps,
+      report.rejections, report.evaluations);
 }
 
 bool all_agree(const Verification& check) { return check.disagreements + check.undecided == 0; }
@@ -141,7 +146,7 @@ int run_command(const StudyArguments& study_arguments, RunArguments arguments) {
   std::optional<CsvSink> csv;
   std::optional<SummaryFile> summary;
   if (leads && !arguments.output.empty() && options.store.empty())
-    csv.emplace(study, arguments.output, options.threads);
+    csv.emplace(study, arguments.output, options.threads, arguments.suspect_column);
   if (leads && options.summary) summary.emplace(study, arguments.summary);
 
   ProgressDisplay display;

@@ -60,7 +60,7 @@ class CpuEngine final : public Engine {
   std::size_t batch_size() const override { return batch_size_; }
   std::size_t depth() const override { return slots_.size(); }
 
-  void submit(MemberRange members) override {
+  void submit(const Members& members) override {
     Slot& slot = slots_[submitted_ % slots_.size()];
     slot.batch.reset(job_.problem, members);
     slot.pass = 0;
@@ -161,7 +161,7 @@ class CpuEngine final : public Engine {
     BatchBuffer& batch = slot.batch;
     const std::size_t count = batch.members.count;
     if (!slot.was_parked && slot.pass == 0) {
-      job_.problem.ensemble.fill(batch.members.first, count, batch.varied.data());
+      batch.members.fill(job_.problem.ensemble, batch.varied.data());
       slot.chosen = hand_over_.choose_first(count, batch.varied.data());
     } else if (!slot.was_parked) {
       slot.chosen = HandOver::choose_second(count, batch.status.data());

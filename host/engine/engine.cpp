@@ -18,6 +18,14 @@ std::string_view to_string(Precision precision) {
   return precision == Precision::f64 ? "f64" : "f32";
 }
 
+void Members::fill(const Ensemble& ensemble, double* out, std::size_t threads) const {
+  if (listed.empty()) return ensemble.fill(first, count, out, threads);
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::vector<double> varied = ensemble.member(listed[i]);
+    for (std::size_t name = 0; name < varied.size(); ++name) out[name * count + i] = varied[name];
+  }
+}
+
 std::string Job::method() const {
   return fmt::format("{}{}", begins_explicitly ? "explicit+" : "", info(scheme).name);
 }
@@ -41,20 +49,26 @@ Batch batch_over(const Problem& problem, MemberRange members, Precision precisio
               values == nullptr ? nullptr : values + problem.schema.timed_rows() * members.count};
 }
 
-void BatchBuffer::reset(const Problem& problem, MemberRange range) {
+void BatchBuffer::reset(const Problem& problem, const Members& range) {
   members = range;
   varied.resize(problem.ensemble.names().size() * range.count);
   values.resize(problem.schema.rows() * range.count);
   status.assign(range.count, kernel::kPending);
   work.assign(kernel::kWorkWords * range.count, 0);
+  suspect.clear();
 }
 
 Batch BatchBuffer::view(const Problem& problem, Precision precision) const {
-  return batch_over(problem, members, precision, varied.data(), values.data(), status.data());
+  Batch batch =
+      batch_over(problem, members, precision, varied.data(), values.data(), status.data());
+  if (!suspect.empty()) batch.suspect_data = suspect.data();
+  return batch;
 }
 
 Finished BatchBuffer::finished(const Problem& problem, Precision precision) const {
-  return {view(problem, precision), tally_of(status.data(), work.data(), members.count)};
+  return {.batch = view(problem, precision),
+          .tally = tally_of(status.data(), work.data(), members.count),
+          .doubts = work.data() + kernel::kDoubt * members.count};
 }
 
 std::string describe_member(const Problem& problem, std::uint64_t member) {

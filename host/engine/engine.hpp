@@ -25,6 +25,20 @@ struct MemberRange {
   std::uint64_t end() const { return first + count; }
 };
 
+/// The members of a batch: a range, or those of a list. Noise is drawn for a range alone.
+struct Members : MemberRange {
+  Members(MemberRange range = {}) : MemberRange(range) {}
+  Members(std::uint64_t first, std::uint64_t count) : MemberRange{first, count} {}
+  explicit Members(std::span<const std::uint64_t> list)
+      : MemberRange{0, list.size()}, listed(list.begin(), list.end()) {}
+
+  std::uint64_t operator[](std::size_t i) const { return listed.empty() ? first + i : listed[i]; }
+  /// Writes their varied values, as [name][member].
+  void fill(const Ensemble& ensemble, double* out, std::size_t threads = 1) const;
+
+  std::vector<std::uint64_t> listed;
+};
+
 inline std::size_t scalar_bytes(Precision precision) {
   return precision == Precision::f64 ? sizeof(double) : sizeof(float);
 }
@@ -65,6 +79,9 @@ struct Finished {
   Batch batch;  ///< has no data if the job wants no values and there are `blocks`
   Tally tally;
   std::span<const Moments> blocks;  ///< [block][row], if the back end has summarised
+  /// [member], the notes `kernel::kDoubt`. There if the tally has marked members and the batch
+  /// data.
+  const unsigned long long* doubts = nullptr;
 };
 
 /// A back end that is ready for one job. Batches finish in the order in which they were submitted.
@@ -81,7 +98,7 @@ class Engine {
   virtual std::size_t batch_size() const = 0;
   /// How many batches may be under way at once.
   virtual std::size_t depth() const = 0;
-  virtual void submit(MemberRange members) = 0;
+  virtual void submit(const Members& members) = 0;
   /// Waits for the oldest batch, which stays valid until the next call of either function.
   virtual Finished collect() = 0;
 };
@@ -96,14 +113,15 @@ inline double value_in(const Batch& batch, std::size_t row, std::size_t i) {
 
 /// The memory of one batch on the host.
 struct BatchBuffer {
-  MemberRange members;
+  Members members;
   std::vector<double> varied;
   std::vector<double> values;
   std::vector<unsigned char> status;
   std::vector<unsigned long long> work;
+  std::vector<std::uint8_t> suspect;  ///< may be empty if none is
 
   /// Makes room for these members. `varied` is left for the caller to fill.
-  void reset(const Problem& problem, MemberRange range);
+  void reset(const Problem& problem, const Members& range);
   Batch view(const Problem& problem, Precision precision) const;
   Finished finished(const Problem& problem, Precision precision) const;
 };

@@ -8,6 +8,7 @@
 
 #include "engine/engine.hpp"
 #include "io/csv_text.hpp"
+#include "io/suspect_name.hpp"
 #include "util/cores.hpp"
 #include "util/files.hpp"
 
@@ -60,7 +61,7 @@ constexpr std::size_t kCellsPerPiece = 1 << 15;
 
 // The rows [from, to) of a batch, which has one for each member and saved time.
 CsvText format_rows(const Study& study, const std::vector<std::string>& times, const Batch& batch,
-                    std::size_t from, std::size_t to) {
+                    std::size_t from, std::size_t to, bool with_suspect) {
   CsvText out;
   CsvText member;
   CsvText given;
@@ -84,6 +85,7 @@ CsvText format_rows(const Study& study, const std::vector<std::string>& times, c
       batch.precision == Precision::f32 ? out.number(static_cast<float>(value)) : out.number(value);
     }
     out.text(to_string(batch.status(i)));
+    if (with_suspect) out.text(batch.suspect(i) ? "1" : "0");
     out.end_row();
   }
   return out;
@@ -91,9 +93,11 @@ CsvText format_rows(const Study& study, const std::vector<std::string>& times, c
 
 }  // namespace
 
-CsvSink::CsvSink(const Study& study, const std::filesystem::path& path, std::size_t threads)
+CsvSink::CsvSink(const Study& study, const std::filesystem::path& path, std::size_t threads,
+                 bool with_suspect)
     : study_(study),
       threads_(threads != 0 ? threads : allowed_cores()),
+      with_suspect_(with_suspect),
       output_(std::make_unique<CsvOutput>(study.problem(), path)) {
   CsvText text;
   for (const double t : study.times()) {
@@ -106,6 +110,7 @@ CsvSink::CsvSink(const Study& study, const std::filesystem::path& path, std::siz
   for (const std::string& name : study.varied()) text.name(name);
   for (const Schema::Field& field : study.problem().schema.fields()) text.name(field.name);
   text.text("status");
+  if (with_suspect) text.text(suspect_name(study.problem()));
   text.end_row();
   output_->write(text);
 }
@@ -122,7 +127,8 @@ void CsvSink::write(const Batch& batch) {
     // One more than the threads, which thus go on while this one writes.
     for (; from < rows && under_way.size() <= threads_; from += piece) {
       under_way.push_back(std::async(policy, [&, from] {
-        return format_rows(study_, times_, batch, from, std::min(from + piece, rows));
+        return format_rows(study_, times_, batch, from, std::min(from + piece, rows),
+                           with_suspect_);
       }));
     }
     output_->write(under_way.front().get());

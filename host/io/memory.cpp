@@ -24,6 +24,7 @@ MemorySink::MemorySink(const Study& study) : times_(study.times().size()) {
   features.resize(study.members() * (per_member - schema.timed_rows()));
   varied.resize(study.members() * study.varied().size());
   status.resize(study.members());
+  suspect.resize(study.members());
 }
 
 void MemorySink::write(const Batch& batch) {
@@ -31,6 +32,7 @@ void MemorySink::write(const Batch& batch) {
   for (std::size_t i = 0; i < batch.count; ++i) {
     const std::size_t member = batch.first + i;
     status[member] = batch.status(i);
+    suspect[member] = batch.suspect(i) ? 1 : 0;
     for (std::size_t name = 0; name * members < varied.size(); ++name) {
       varied[name * members + member] = batch.varied(i, name);
     }

@@ -57,6 +57,7 @@ StoreLayout::StoreLayout(const Problem& problem, const Provenance& provenance)
   for (std::size_t i = 0; i < ensemble.labels().size(); ++i)
     add(Kind::label, i, ensemble.labels()[i].name,
         width_of(ensemble.labels()[i]) * sizeof(char32_t));
+  if (!provenance.suspect.empty()) add(Kind::suspect, 0, provenance.suspect, 1);
   add(Kind::status, 0, "status", sizeof(Status));
 }
 

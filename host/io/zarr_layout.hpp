@@ -14,7 +14,7 @@ namespace macrostep {
 /// one chunk of `status`, and whole chunks of every other array.
 struct StoreLayout {
   struct Array {
-    enum class Kind { field, varied, label, status };
+    enum class Kind { field, varied, label, suspect, status };
 
     Kind kind;
     std::size_t index;  ///< among those of its kind

@@ -58,8 +58,8 @@ class MetadataWriter {
     put(name, content.dump(1, ' ', true) + "\n");
   }
 
-  // xarray masks every value equal to `fill_value`, so only NaN will do, and none for the status or
-  // a label.
+  // xarray masks every value equal to `fill_value`, so only NaN will do, and none for the status, a
+  // flag or a label.
   void add_array(const std::string& folder, const std::string& dtype,
                  const std::vector<std::string>& dimensions, std::uint64_t chunk,
                  Json attributes = {}) {
@@ -93,7 +93,7 @@ class MetadataWriter {
     std::vector<std::string> dimensions{"member"};
     if (array.kind == Kind::status)
       return add_array(array.folder, "|u1", dimensions, array.chunk, status_attributes());
-    std::string dtype = "<f8";
+    std::string dtype = array.kind == Kind::suspect ? "|b1" : "<f8";
     if (array.kind == Kind::label)
       dtype = fmt::format("<U{}", array.bytes_per_member / sizeof(char32_t));
     if (array.kind == Kind::field) {

@@ -6,6 +6,7 @@
 #include <bit>
 #include <nlohmann/json.hpp>
 
+#include "io/suspect_name.hpp"
 #include "io/zarr_layout.hpp"
 #include "macrostep/study.hpp"
 #include "study/identity.hpp"
@@ -59,12 +60,15 @@ std::optional<Provenance> provenance_in(const nlohmann::json& json) {
   if (format == 1) return found;
   json.at("segment").get_to(found.segment);
   json.at("folders").get_to(found.folders);
+  found.suspect = json.value("suspect", "");
   const auto is_renaming = [](const auto& entry) {
     const auto& [name, folder] = entry;
     return folder.starts_with(name) && folder.find_first_not_of('_', name.size()) == folder.npos;
   };
-  const bool is_sound = std::has_single_bit(found.segment) && found.segment <= kMostInSegment &&
-                        std::ranges::all_of(found.folders, is_renaming);
+  const bool is_sound =
+      std::has_single_bit(found.segment) && found.segment <= kMostInSegment &&
+      std::ranges::all_of(found.folders, is_renaming) &&
+      (found.suspect.empty() || is_renaming(std::pair(std::string("suspect"), found.suspect)));
   return is_sound ? std::optional(found) : std::nullopt;
 }
 
@@ -86,6 +90,7 @@ std::vector<std::string> Provenance::arrays() const {
   std::vector<std::string> all{"t", "status"};
   for (const auto* names : {&states, &varied, &features, &labels, &dimensions})
     all.insert(all.end(), names->begin(), names->end());
+  if (!suspect.empty()) all.push_back(suspect);
   return all;
 }
 
@@ -99,7 +104,8 @@ Provenance provenance_of(const Job& job, std::uint64_t ranks) {
                         .varied = problem.ensemble.names(),
                         .identity = identity_of(problem),
                         .labels = problem.ensemble.label_names(),
-                        .segment = choose_segment(problem, job.precision, ranks)};
+                        .segment = choose_segment(problem, job.precision, ranks),
+                        .suspect = suspect_name(problem)};
   for (const FieldArray& array : field_arrays(problem)) {
     (array.is_timed ? provenance.states : provenance.features).push_back(array.name);
     for (const FieldArray::Dimension& dimension : array.dimensions)
@@ -125,6 +131,7 @@ std::string to_json(const Provenance& provenance) {
                               {"complete", provenance.complete}};
   if (provenance.format > 1)
     json.update({{"segment", provenance.segment}, {"folders", provenance.folders}});
+  if (!provenance.suspect.empty()) json["suspect"] = provenance.suspect;
   return json.dump();
 }
 

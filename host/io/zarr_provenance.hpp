@@ -34,6 +34,8 @@ struct Provenance {
   // Nor has one of format 1 these.
   std::uint64_t segment = 0;                   ///< see StoreLayout
   std::map<std::string, std::string> folders;  ///< of the arrays that are not under their own name
+  /// The array that flags suspect members. Empty in a store that was begun without one.
+  std::string suspect;
 
   /// The names of all its arrays.
   std::vector<std::string> arrays() const;

@@ -95,6 +95,11 @@ void ZarrReader::read(MemberRange members, bool wants_values, BatchBuffer& batch
   batch.reset(job_.problem, members);
   const std::size_t count = members.count;
   std::memcpy(batch.status.data(), load(layout_.status(), members).data(), count);
+  for (const StoreLayout::Array& array : layout_.arrays) {
+    if (array.kind != StoreLayout::Array::Kind::suspect) continue;
+    const std::string flags = load(array, members);
+    batch.suspect.assign(flags.begin(), flags.end());
+  }
   if (!wants_values) return;
 
   job_.problem.ensemble.fill(members.first, count, batch.varied.data());

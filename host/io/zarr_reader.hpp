@@ -16,7 +16,8 @@ class ZarrReader {
   /// Whether the segment of this member is there, and sound. One that is damaged becomes pending,
   /// with a warning.
   bool has(std::uint64_t member);
-  /// The statuses of members of such a segment, and their values if wanted. Throws RunError.
+  /// The statuses and flags of members of such a segment, and their values if wanted. Throws
+  /// RunError.
   void read(MemberRange members, bool wants_values, BatchBuffer& batch) const;
 
  private:

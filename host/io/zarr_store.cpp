@@ -85,6 +85,7 @@ void ZarrStore::claim(Existing existing) {
   provenance_.format = stored_->format;
   provenance_.segment = stored_->segment;
   provenance_.folders = stored_->folders;
+  provenance_.suspect = stored_->suspect;
 }
 
 // NFS shares a lock between clients only for a regular file that is open for writing. Where the

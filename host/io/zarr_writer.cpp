@@ -62,6 +62,9 @@ void gather(const Problem& problem, const StoreLayout& layout, const StoreLayout
         std::ranges::copy(bytes_of(text), out + i * array.bytes_per_member);
       }
       break;
+    case StoreLayout::Array::Kind::suspect:
+      if (batch.suspect_data != nullptr) std::memcpy(out, batch.suspect_data + begin, bytes);
+      break;
     case StoreLayout::Array::Kind::status:
       std::memcpy(out, batch.status_data + begin, bytes);
   }

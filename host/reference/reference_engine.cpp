@@ -25,15 +25,15 @@ class ReferenceEngine final : public Engine {
                     job_.members_within(std::size_t{16} << 20U));
   }
   std::size_t depth() const override { return 1; }
-  void submit(MemberRange members) override { batch_.reset(job_.problem, members); }
+  void submit(const Members& members) override { batch_.reset(job_.problem, members); }
 
   Finished collect() override {
     const Problem& problem = job_.problem;
-    const auto [first, count] = batch_.members;
-    problem.ensemble.fill(first, count, batch_.varied.data());
+    const Members& members = batch_.members;
+    members.fill(problem.ensemble, batch_.varied.data());
     std::fill(batch_.values.begin(), batch_.values.end(), std::numeric_limits<double>::quiet_NaN());
-    for (std::size_t i = 0; i < count; ++i) {
-      store(i, reference_.solve(first + i, {problem.method.max_steps}));
+    for (std::size_t i = 0; i < members.count; ++i) {
+      store(i, reference_.solve(members[i], {problem.method.max_steps}));
     }
     return batch_.finished(problem, job_.precision);
   }

@@ -39,6 +39,7 @@ void Exchange::pack(const Outcome& outcome, std::span<const Moments> blocks, con
   shard_.put_array<double>({batch.varied_data, count * problem.ensemble.names().size()});
   shard_.put_array<double>({batch.value_data, count * problem.schema.rows()});
   shard_.put_array<Status>({batch.status_data, count});
+  shard_.put_array<std::uint8_t>({batch.suspect_data, batch.suspect_data != nullptr ? count : 0});
 }
 
 void Exchange::send_shard() {
@@ -56,6 +57,7 @@ void Exchange::receive_shard(std::uint64_t from, const Absorb& absorb) {
     message.take_array(buffer.varied);
     message.take_array(buffer.values);
     message.take_array(buffer.status);
+    message.take_array(buffer.suspect);
     buffer.members = outcome.members;
     absorb(outcome, blocks, buffer.view(job_.problem, job_.precision));
   }

@@ -22,9 +22,12 @@ StoreAccess::StoreAccess(const std::filesystem::path& store, const Job& job, Reu
       reader(store, job, layout),
       writer(store, job, layout) {}
 
-Pipeline::Pipeline(const Job& job, Engine& engine, Shards shards, StoreAccess* store)
+Pipeline::Pipeline(const Job& job, Backend backend, Engine& engine, Refit refit, Shards shards,
+                   StoreAccess* store)
     : job_(job),
-      engine_(engine),
+      engine_(&engine),
+      refit_(std::move(refit)),
+      ladder_(job, backend),
       shards_(shards),
       store_(store),
       planned_(shards.rank * shards.size) {}
@@ -39,7 +42,7 @@ Pipeline::Task Pipeline::plan() {
   const bool resumes = store_ != nullptr && store_->reuse != StoreAccess::Reuse::nothing;
   const bool is_stored = resumes && store_->reader.has(first);
   const std::uint64_t most =
-      is_stored ? job_.members_within(kBytesReadAtOnce) : engine_.batch_size();
+      is_stored ? job_.members_within(kBytesReadAtOnce) : engine_->batch_size();
   std::uint64_t end = std::min(first + most, end_of_shard(first));
   for (std::uint64_t next = first;
        resumes && (next = store_->layout.segment_of(next).end()) < end;) {
@@ -49,24 +52,37 @@ Pipeline::Task Pipeline::plan() {
   return {{first, end - first}, is_stored};
 }
 
-Pipeline::Delivery Pipeline::next() {
-  while (planned_ < job_.problem.ensemble.size() && submitted_ < engine_.depth() &&
+// The oldest, with the engine set to work on those after it.
+Pipeline::Task Pipeline::take_task() {
+  while (planned_ < job_.problem.ensemble.size() && submitted_ < engine_->depth() &&
          tasks_.size() < kMostTasksAhead) {
     const Task& task = tasks_.emplace_back(plan());
     if (task.is_stored) continue;
-    engine_.submit(task.members);
+    engine_->submit(task.members);
     ++submitted_;
   }
 
-  const auto [members, is_stored] = tasks_.front();
+  const Task task = tasks_.front();
   tasks_.pop_front();
+  if (!task.is_stored) --submitted_;
+  return task;
+}
+
+Pipeline::Delivery Pipeline::next() {
+  const auto [members, is_stored] = take_task();
   if (is_stored) store_->reader.read(members, store_->reuse == StoreAccess::Reuse::values, stored_);
-  const Finished finished =
-      is_stored ? stored_.finished(job_.problem, job_.precision) : engine_.collect();
-  if (!is_stored) {
-    --submitted_;
-    if (store_ != nullptr) store_->writer.write(finished.batch);
+  Finished finished =
+      is_stored ? stored_.finished(job_.problem, job_.precision) : engine_->collect();
+  if (finished.tally.marked > 0 && finished.doubts == nullptr) {
+    // A GPU that only summarises keeps no room on the host for values, which are needed after all.
+    engine_ = &refit_();
+    planned_ = members.first;
+    tasks_.clear();
+    submitted_ = 0;
+    return next();
   }
+  if (finished.tally.marked > 0) finished = ladder_.settle(finished);
+  if (store_ != nullptr && !is_stored) store_->writer.write(finished.batch);
   if (store_ != nullptr && members.end() == end_of_shard(members.first)) store_->writer.settle();
   return {finished, is_stored};
 }

@@ -5,6 +5,7 @@
 #include "engine/engine.hpp"
 #include "io/zarr_reader.hpp"
 #include "io/zarr_writer.hpp"
+#include "run/ladder.hpp"
 
 namespace macrostep {
 
@@ -30,7 +31,7 @@ struct StoreAccess {
 };
 
 /// Delivers a rank's members in order, keeping the engine busy ahead of them. Those that the store
-/// has are read from it, and the others are written to it.
+/// has are read from it. The others are settled, if the kernel has marked them, and written to it.
 class Pipeline {
  public:
   struct Delivery {
@@ -38,8 +39,12 @@ class Pipeline {
     bool was_stored;
   };
 
+  /// Replaces the engine by one that brings the members' values to the host.
+  using Refit = std::function<Engine&()>;
+
   /// `store` may be null.
-  Pipeline(const Job& job, Engine& engine, Shards shards, StoreAccess* store);
+  Pipeline(const Job& job, Backend backend, Engine& engine, Refit refit, Shards shards,
+           StoreAccess* store);
 
   /// Valid until the next call. With the last members of a shard, all of it is on the disk.
   Delivery next();
@@ -51,10 +56,13 @@ class Pipeline {
   };
 
   Task plan();
+  Task take_task();
   std::uint64_t end_of_shard(std::uint64_t member) const;
 
   const Job& job_;
-  Engine& engine_;
+  Engine* engine_;
+  Refit refit_;
+  Ladder ladder_;
   Shards shards_;
   StoreAccess* store_;
   std::uint64_t planned_;  ///< the next member without a task

@@ -2,13 +2,22 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <bit>
 
 #include "analysis/failure.hpp"
 #include "model/limits.hpp"
-#include "run/magnification.hpp"
+#include "run/ladder.hpp"
 
 namespace macrostep {
+
+Suspects Suspects::of(const Batch& batch) {
+  Suspects suspects;
+  for (std::size_t i = 0; batch.suspect_data != nullptr && i < batch.count; ++i) {
+    if (batch.suspect(i) && suspects.count++ == 0) suspects.first = batch.first + i;
+  }
+  return suspects;
+}
 
 Reporter::Reporter(const Job& job)
     : job_(job), summary_(job.problem), progress_{.total = job.problem.ensemble.size()} {}
@@ -18,6 +27,8 @@ void Reporter::add(const Outcome& outcome, std::span<const Moments> blocks) {
     throw RunError("the back end left members unfinished");
   tally_.merge(outcome.tally);
   findings_.merge(outcome.findings);
+  suspects_ = {suspects_.count + outcome.suspects.count,
+               std::min(suspects_.first, outcome.suspects.first)};
   summary_.merge(blocks);
   progress_.done += outcome.members.count;
   if (outcome.was_stored) progress_.resumed += outcome.members.count;
@@ -31,6 +42,8 @@ void Reporter::complete(Report& report, Backend backend) const {
       report.failures[static_cast<Status>(code)] = tally_.members[code];
   }
   report.stopped = tally_.members[kernel::kStopped];
+  report.solved_again = tally_.marked;
+  report.suspects = suspects_.count;
   report.steps = tally_.work[kernel::kSteps];
   report.rejections = tally_.work[kernel::kRejections];
   report.evaluations = tally_.work[kernel::kEvaluations];
@@ -40,9 +53,7 @@ void Reporter::complete(Report& report, Backend backend) const {
     report.first_failure = explain_failure(job_, first.member, static_cast<Status>(first.status),
                                            std::bit_cast<double>(first.note));
   }
-  warn_of_doubts();
-  if (const auto warning = find_magnified_errors(job_, backend, tally_.suspects))
-    job_.warn(*warning);
+  warn_of_suspects(backend);
   warn_of_stiff_steps();
 }
 
@@ -63,15 +74,12 @@ void Reporter::name_method(Report& report, Backend backend) const {
   }
 }
 
-void Reporter::warn_of_doubts() const {
-  if (tally_.doubts == 0) return;
-  job_.warn(fmt::format(
-      "'{0}' sinks too low to be resolved, and may matter there, so {1} of {2} members may be "
-      "wrong, first {3}; {4}set method.atol.{0} = 1e-300 and raise method.max_steps, or write "
-      "the equation for its logarithm",
-      job_.problem.model.states.at(tally_.doubted.note - 1), tally_.doubts, progress_.total,
-      describe_member(job_.problem, tally_.doubted.member),
-      job_.precision == Precision::f32 ? "use --precision f64, " : ""));
+void Reporter::warn_of_suspects(Backend backend) const {
+  if (suspects_.count == 0) return;
+  job_.warn(fmt::format("{} of {} members {} suspect and may be wrong, first {}: {}",
+                        suspects_.count, progress_.total, suspects_.count == 1 ? "is" : "are",
+                        describe_member(job_.problem, suspects_.first),
+                        Ladder(job_, backend).explain(suspects_.first)));
 }
 
 void Reporter::warn_of_stiff_steps() const {

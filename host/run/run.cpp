@@ -183,7 +183,13 @@ class Run {
   }
 
   void integrate() {
-    Pipeline pipeline(job_, *engine_, {plan_.shard, rank(), ranks()},
+    const auto refit = [this]() -> Engine& {
+      engine_.reset();
+      job_.wants_values = true;
+      engine_ = make_engine(job_, plan_.backend);
+      return *engine_;
+    };
+    Pipeline pipeline(job_, plan_.backend, *engine_, refit, {plan_.shard, rank(), ranks()},
                       access_ ? &*access_ : nullptr);
     Verifier verifier(job_, plan_.backend, options_.verify);
     std::optional<BlockSums> sums;
@@ -206,8 +212,11 @@ class Run {
     for (std::uint64_t reached = 0; reached < end; beat()) {
       const auto [finished, was_stored] = pipeline.next();
       const Batch& batch = finished.batch;
-      Outcome outcome{
-          {batch.first, batch.count}, finished.tally, verifier.check(batch), was_stored};
+      Outcome outcome{{batch.first, batch.count},
+                      finished.tally,
+                      verifier.check(batch),
+                      Suspects::of(batch),
+                      was_stored};
       outcome.tally.renumber(batch.first);
       blocks.assign(finished.blocks.begin(), finished.blocks.end());
       if (sums != nullptr && blocks.empty()) sums->add(batch, blocks);

@@ -99,7 +99,7 @@ def run(
         stored = _stored.open(store)
         stored.report = report
         return stored
-    values, features, varied, codes = arrays
+    values, features, varied, codes, suspect = arrays
     times = loaded.times
     dtype = np.float32 if report["precision"] == "f32" else np.float64
 
@@ -114,6 +114,7 @@ def run(
         report,
         split(loaded.features, features.astype(dtype, copy=False)),
         {name: np.array(loaded.label_column(i)) for i, name in enumerate(loaded.labels)},
+        suspect=suspect.view(np.bool_),
     )
 
 

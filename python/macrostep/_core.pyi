@@ -49,7 +49,14 @@ def run(
     /,
 ) -> tuple[
     dict[str, Any],
-    tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], NDArray[np.uint8]] | None,
+    tuple[
+        NDArray[np.float64],
+        NDArray[np.float64],
+        NDArray[np.float64],
+        NDArray[np.uint8],
+        NDArray[np.uint8],
+    ]
+    | None,
 ]: ...
 def digest(data: bytes, /) -> str: ...
 def bounds(study: Study, sample: int, /) -> str: ...

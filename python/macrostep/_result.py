@@ -29,6 +29,8 @@ class Result:
         states: the names of all that is kept at those times.
         members, features, labels: an array (member,) for each varied name, feature and label.
         indices: for each indexed array, the indices along each of its further dimensions.
+        suspect: for each member, whether it is ok but tighter solves did not settle its results.
+            All false for a CSV file or a store that has no such flags.
         report: how the run went, or for a Zarr store its attributes.
     """
 
@@ -42,6 +44,7 @@ class Result:
         features: Mapping[str, Floats] | None = None,
         labels: Mapping[str, NDArray[np.str_]] | None = None,
         indices: Indices | None = None,
+        suspect: NDArray[np.bool_] | None = None,
     ) -> None:
         values, of_values = gather(values)
         features, of_features = gather(features or {})
@@ -52,6 +55,8 @@ class Result:
         self.features = features
         self.labels = labels or {}
         self.report = report
+        self.suspect = np.zeros(len(codes), np.bool_) if suspect is None else suspect
+        self._has_flags = suspect is not None
         self._values = values
         self._codes = codes
 
@@ -75,8 +80,9 @@ class Result:
     def __repr__(self) -> str:
         groups = {"states": self.states, "features": self.features}
         listed = "".join(f", {kind} {', '.join(names)}" for kind, names in groups.items() if names)
+        suspects = f", {self.suspect.sum()} suspect" if self.suspect.any() else ""
         return (
-            f"<macrostep.Result: {len(self._codes)} members ({self.ok.sum()} ok), "
+            f"<macrostep.Result: {len(self._codes)} members ({self.ok.sum()} ok{suspects}), "
             f"{len(self.t)} times{listed}>"
         )
 
@@ -107,5 +113,10 @@ class Result:
             leading = ("member", "t") if name in self._values else ("member",)
             variables[name] = ((*leading, *further), self[name])
             coordinates |= further
+        if self._has_flags:
+            taken, flag = set(map(array_of, variables)), "suspect"
+            while flag in taken:
+                flag += "_"
+            variables[flag] = ("member", self.suspect)
         variables["status"] = ("member", self._codes, flags)
         return xarray.Dataset(variables, coords=coordinates)

@@ -83,4 +83,5 @@ def open_store(root: Path) -> Result:
         arrays("features"),
         arrays("labels"),
         indices,
+        store.read(store.attributes["suspect"]) if "suspect" in store.attributes else None,
     )

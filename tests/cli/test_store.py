@@ -245,7 +245,7 @@ def test_names_that_differ_in_case_get_folders_of_their_own_where_the_disk_ignor
     command(*run, "plain.zarr")
     assert {"x", "X", "T"} <= set(xarray.open_zarr("plain.zarr"))
     assert "'X' under the name 'X__'" in command(*run, "out.zarr", env=env)[1]
-    assert set(xarray.open_zarr("out.zarr")) == {"x", "X__", "X_", "T_", "status"}
+    assert set(xarray.open_zarr("out.zarr")) == {"x", "X__", "X_", "T_", "suspect", "status"}
     assert "(1 resumed)" in command(*run, "out.zarr", "--resume")[1]
     result = macrostep.open("out.zarr")
     assert [result[name].item() for name in ("x", "X", "X_", "T")] == pytest.approx([1, 2, 3, 4])

@@ -10,6 +10,7 @@
 #include "tests/support/hand_over_studies.hpp"
 #include "tests/support/hard_studies.hpp"
 #include "tests/support/indexed_studies.hpp"
+#include "tests/support/suspect_studies.hpp"
 
 namespace macrostep::test {
 namespace {
@@ -196,6 +197,34 @@ TEST_P(Gpu, TheSummaryAndTheFailureCounts) {
   EXPECT_EQ(report.failures.at(Status::nonfinite), 1000U);
   EXPECT_EQ(report.summary.at(0).mean, 1e6 + 499.5);
   EXPECT_NEAR(report.summary.at(0).std, std::sqrt(1000.0 * 1001 / 12), 1e-10);
+}
+
+TEST_P(Gpu, PutsRightOrFlagsEveryMarkedMember) {
+  const Study study = slow_passage({0.01, 0.01, 0.8, 1.6, 0.01}, {"method.name=rosenbrock"});
+  const Solved solved =
+      solve(study, {.backend = Backend::cuda, .precision = GetParam(), .batch = 2});
+  expect_right_or_suspect(solved);
+  EXPECT_THAT(solved.warnings, HasSubstr("1 of 5 members is suspect"));
+}
+
+// It starts with no room on the host for values, and its first batch needs none.
+TEST_P(Gpu, ARunThatKeepsNoValuesSettlesItsMembersToo) {
+  std::vector<double> rates(40, 0.01);
+  rates[20] = 0.9;
+  const Report report =
+      run(slow_passage(rates, {"method.name=rosenbrock"}),
+          {.backend = Backend::cuda, .precision = GetParam(), .batch = 16, .summary = true});
+  EXPECT_EQ(report.summary.at(0).count, 40U);
+  EXPECT_NEAR(report.summary.at(0).min, 2, 1e-4);
+  EXPECT_NEAR(report.summary.at(0).max, 2, 1e-4);
+  rates[39] = 1.6;
+  EXPECT_EQ(run(slow_passage(rates, {"method.name=rosenbrock"}),
+                {.backend = Backend::cuda,
+                 .precision = GetParam(),
+                 .batch = 16,
+                 .on_warning = [](const std::string&) {}})
+                .suspects,
+            1U);
 }
 
 }  // namespace

@@ -83,6 +83,7 @@ TEST(Explicit, WarnsWhereTheNoiseOfStiffStepsGrows) {
       initial = {x = 2, y = 1}
       time.end = 80
       method.name = "explicit")toml"));
+  EXPECT_EQ(solved.report.suspects, 1U);
   EXPECT_THAT(solved.warnings, HasSubstr("magnifies errors"));
 }
 

@@ -142,35 +142,6 @@ TEST(Functions, TheVectorSineAndCosineStayWithinOne) {
   }
 }
 
-TEST(OwnScale, WarnsOfAStateThatUnderflowsAndReturns) {
-  for (const Backend backend : {Backend::cpu, Backend::reference}) {
-    const Solved solved =
-        solve(scalar("(t - p)*y", {"time.end=100", "ensemble.vary.p=[100, 50, 49]"}),
-              {.backend = backend});
-    EXPECT_THAT(solved.warnings, HasSubstr("'y' sinks too low"));
-    EXPECT_THAT(solved.warnings, HasSubstr("2 of 3 members may be wrong, first member 1 (p = 50)"));
-    EXPECT_THAT(solved.warnings, HasSubstr("method.atol.y"));
-  }
-}
-
-// x - 1 = exp(t^2/2 - p*t), which comes back from exp(-p^2/2) at t = 2*p.
-TEST(OwnScale, WarnsWhereErrorsWithinTheToleranceGrowToMatter) {
-  const auto run_with = [](Backend backend, Settings set) {
-    set.insert(set.end(), {"y=2", "time.end=2*p"});
-    return solve(scalar("(t - p)*(y - 1)", set), {.backend = backend});
-  };
-  for (const Backend backend : {Backend::cpu, Backend::reference}) {
-    EXPECT_THAT(run_with(backend, {"p=7"}).warnings, HasSubstr("member 0 magnifies errors"));
-    const Solved mild = run_with(backend, {"p=3"});
-    EXPECT_EQ(mild.warnings, "");
-    EXPECT_NEAR(mild.end(), 2, 1e-3);
-  }
-  EXPECT_THAT(run_with(Backend::cpu, {"p=6"}).warnings, HasSubstr("set method.rtol = 1e-12"));
-  const Solved advised = run_with(Backend::cpu, {"p=6", "method={rtol=1e-12, max_dt=0.024}"});
-  EXPECT_EQ(advised.warnings, "");
-  EXPECT_NEAR(advised.end(), 2, 1e-3);
-}
-
 TEST(OwnScale, NeitherWarnsNorCrawlsWhereASmallStateIsHarmless) {
   for (const auto& [equations, most_steps] : std::vector<std::pair<std::string, unsigned>>{
            {"equations = {a = 'w', w = '9.8*sin(a) - w'}\ninitial = {a = 'pi', w = 0}", 100},

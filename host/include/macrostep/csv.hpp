@@ -15,8 +15,10 @@ class CsvOutput;
 /// Writes `member,t,<labels>,<varied>,<kept>,<features>,status`, a row per member and saved time.
 class MACROSTEP_API CsvSink final : public Sink {
  public:
-  /// It formats on this many threads; 0 stands for all allowed cores.
-  CsvSink(const Study& study, const std::filesystem::path& path, std::size_t threads = 0);
+  /// It formats on this many threads; 0 stands for all allowed cores. `with_suspect` adds a last
+  /// column `suspect` of 0 or 1, whose name gains a `_` if the study has taken it.
+  CsvSink(const Study& study, const std::filesystem::path& path, std::size_t threads = 0,
+          bool with_suspect = false);
   ~CsvSink() override;
 
   void write(const Batch& batch) override;
@@ -25,6 +27,7 @@ class MACROSTEP_API CsvSink final : public Sink {
  private:
   Study study_;
   std::size_t threads_;
+  bool with_suspect_;
   std::vector<std::string> times_;  ///< as cells
   std::unique_ptr<CsvOutput> output_;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "macrostep/sink.hpp"
@@ -24,10 +25,11 @@ class MACROSTEP_API MemorySink final : public Sink {
     return features[name * status.size() + member];
   }
 
-  std::vector<double> values;    ///< [state][member][time]
-  std::vector<double> varied;    ///< [name][member]
-  std::vector<double> features;  ///< [name][member]
-  std::vector<Status> status;    ///< [member]
+  std::vector<double> values;         ///< [state][member][time]
+  std::vector<double> varied;         ///< [name][member]
+  std::vector<double> features;       ///< [name][member]
+  std::vector<Status> status;         ///< [member]
+  std::vector<std::uint8_t> suspect;  ///< [member], 1 where `Batch::suspect`
 
  private:
   std::size_t times_;

@@ -82,7 +82,8 @@ struct Report {
   std::uint64_t resumed = 0;                 ///< found in the store
   std::map<Status, std::uint64_t> failures;  ///< members by status, `ok` and `stopped` left out
 
-  /// Summed over the members computed, less any attempt of `explicit` that `auto` gave up.
+  /// Summed over the members computed, less any attempt of `explicit` that `auto` gave up, and
+  /// less the tighter solves.
   std::uint64_t steps = 0;
   std::uint64_t rejections = 0;
   std::uint64_t evaluations = 0;
@@ -94,6 +95,8 @@ struct Report {
   Verification verification;
   std::string first_failure;  ///< its member, time, equation and likely cause; empty if none failed
   std::uint64_t stopped = 0;  ///< members that an event has stopped
+  std::uint64_t solved_again = 0;  ///< more tightly, of the members computed
+  std::uint64_t suspects = 0;      ///< members that this has not settled; see `Batch::suspect`
 
   std::uint64_t failed() const {
     std::uint64_t count = 0;

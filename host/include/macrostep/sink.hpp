@@ -33,12 +33,13 @@ MACROSTEP_API std::string_view to_string(Precision precision);
 struct Batch {
   std::uint64_t first = 0;  ///< the index of the batch's first member in the ensemble
   std::size_t count = 0;
-  std::size_t states = 0;                ///< values per saved time: those of `Study::kept`
-  Precision precision = Precision::f64;  ///< of the run; values are doubles either way
-  const double* varied_data = nullptr;   ///< [name][member]
-  const double* value_data = nullptr;    ///< [time][state][member]
-  const Status* status_data = nullptr;   ///< [member]
-  const double* feature_data = nullptr;  ///< [feature][member]
+  std::size_t states = 0;                      ///< values per saved time: those of `Study::kept`
+  Precision precision = Precision::f64;        ///< of the run; values are doubles either way
+  const double* varied_data = nullptr;         ///< [name][member]
+  const double* value_data = nullptr;          ///< [time][state][member]
+  const Status* status_data = nullptr;         ///< [member]
+  const double* feature_data = nullptr;        ///< [feature][member]
+  const std::uint8_t* suspect_data = nullptr;  ///< [member], 0 or 1; may be null if none is
 
   double varied(std::size_t i, std::size_t name) const { return varied_data[name * count + i]; }
   double value(std::size_t i, std::size_t time, std::size_t state) const {
@@ -47,6 +48,8 @@ struct Batch {
   /// NaN if the member does not have it, or has failed.
   double feature(std::size_t i, std::size_t name) const { return feature_data[name * count + i]; }
   Status status(std::size_t i) const { return status_data[i]; }
+  /// Whether the member has succeeded, but solving it more tightly has not settled its results.
+  bool suspect(std::size_t i) const { return suspect_data != nullptr && suspect_data[i] != 0; }
 };
 
 /// Receives a run's members in order, on the thread that called `run`.
