@@ -81,7 +81,7 @@ def open_csv(file: Path, varied: Sequence[str] | None, features: Sequence[str]) 
 
         converters = {len(header) - 1: STATUS_NAMES.index}
         rows = load([0, 1, *range(first_number, len(header))], converters=converters)
-        flags = load([len(header)], dtype=np.uint8) if has_flags else None
+        flags = load([len(header)])[0] if has_flags else np.zeros(rows.shape[1])
         texts = list(load(range(2, first_number), dtype=object)) if first_number > 2 else []
     if rows.size == 0:
         raise ValueError("it has no rows")
@@ -99,5 +99,5 @@ def open_csv(file: Path, varied: Sequence[str] | None, features: Sequence[str]) 
     measured = {name: columns.pop(name)[:, 0] for name in [*singles, *of_arrays]}
     members = {name: columns.pop(name)[:, 0] for name in varied if name not in measured}
     codes = table[-1, :, 0].astype(np.uint8)
-    suspect = None if flags is None else flags[0, :: table.shape[2]] != 0
+    suspect = flags[:: table.shape[2]] != 0
     return Result(table[1, 0], columns, members, codes, {}, measured, labels, suspect=suspect)
