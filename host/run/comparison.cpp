@@ -51,9 +51,9 @@ Tape Comparison::spread_of(std::span<const NodeId> roots, StateError error) {
   return {graph_, uncertainty(graph_, roots, error), problem_.model.shared};
 }
 
-// By state, what the rounding of its slope adds up to over the run. That is all there is of a state
-// that should be 0. It is too much for a stiff one, and so is held far under the largest state.
+// It is too much for a stiff state, and so is held far under the largest one.
 StateVector Comparison::rounding_of_run(const Expected& expected) {
+  noise_.set_member(expected.varied);
   noise_.evaluate(problem_.start, expected.largest.data());
   const double most = 1e-13 * *std::max_element(expected.largest.begin(), expected.largest.end());
   StateVector noise(noise_.size());
@@ -159,8 +159,7 @@ std::vector<double> Comparison::allow_for_features(const Expected& expected, Dri
 }
 
 Gap Comparison::operator()(const Trajectory& ours, const Expected& expected, Drift drift) {
-  for (Tape* tape : {&slopes_, &noise_, &kept_, &measures_, &features_})
-    tape->set_member(expected.varied);
+  for (Tape* tape : {&slopes_, &kept_, &measures_, &features_}) tape->set_member(expected.varied);
   std::vector<double> allowed = allow_for_kept(expected, drift);
   if (has_succeeded(expected.solution.status)) {
     allowed.resize(problem_.schema.timed_rows());

@@ -38,10 +38,12 @@ class Comparison {
   Comparison(const Problem& problem, Method method, Precision precision);
 
   Gap operator()(const Trajectory& ours, const Expected& expected, Drift drift = Drift::refused);
+  /// By state, what the rounding of its slope adds up to over the run. That is all there is of a
+  /// state that should be 0.
+  StateVector rounding_of_run(const Expected& expected);
 
  private:
   Tape spread_of(std::span<const NodeId> roots, StateError error);
-  StateVector rounding_of_run(const Expected& expected);
   double usual(double size) const;
   std::vector<double> allow_for_kept(const Expected& expected, Drift drift);
   std::vector<double> allow_for_features(const Expected& expected, Drift drift);

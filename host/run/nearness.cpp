@@ -81,8 +81,10 @@ std::optional<FarColumn> Nearness::find_far(const Trajectory& ours, const Trajec
       column.size = std::max(column.size, std::abs(expected));
       own_error = std::max(own_error, distance(other.results[row], expected));
     }
-    // A column that is 0, as far as the reference can tell, has no size but that on the way.
     const double on_the_way = size_on_the_way(k);
+    const auto state = fields[k].is_timed ? problem_.model.kept[k].state : std::nullopt;
+    if (state && std::max(on_the_way, column.difference) <= rounding_[*state]) continue;
+    // A column that is 0, as far as the reference can tell, has no size but that on the way.
     const bool is_zero = column.size <= std::max(own_error, kResidue * on_the_way);
     if (column.difference <= near * (is_zero ? std::max(on_the_way, column.size) : column.size))
       continue;

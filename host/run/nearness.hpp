@@ -23,6 +23,8 @@ class Nearness {
   void set_member(std::span<const double> varied);
   /// A point on the way of the reference.
   void see(double t, const StateVector& u);
+  /// After the last: a state that never exceeds its `rounding`, on either side, is 0 on both.
+  void set_rounding(StateVector rounding) { rounding_ = std::move(rounding); }
 
   /// The farthest column, unless all are near. `other` is the reference at
   /// another tolerance, or else `reference` itself.
@@ -35,6 +37,7 @@ class Nearness {
   const Problem& problem_;
   Tape followed_;  ///< what is kept, and then what is measured
   std::vector<double> largest_;
+  StateVector rounding_;
 };
 
 }  // namespace macrostep

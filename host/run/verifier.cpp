@@ -47,6 +47,7 @@ Expected Verifier::solve_reference(std::uint64_t member, double tightening, bool
   };
   expected.solution =
       reference_.value().solve(member, {kReferenceSteps, tightening, follows_scale, observe});
+  nearness_.value().set_rounding(comparison_.value().rounding_of_run(expected));
   return expected;
 }
 
