@@ -41,21 +41,15 @@ class ChordWatch {
                                State& to) {
     Stride stride{clock, real(launch.start) + clock.high, h, real(1)};
     const Chord<Model::kStates> chord{from, to - from};
-    const Mask moves = (h > real(0)) & (outcome_ == real(kPending)) & is_finite(to.size());
+    const Mask moves = begin(h, from, to);
     Mask is_cut{};
-    if constexpr (kEvents)
-      size_ = State::of([&](int i) { return larger(abs(from[i]), abs(to[i])); });
     if constexpr (kSwitches) {
-      stride.reach =
-          switches_.find_along(cut_, f, stride.t, h, {chord.start, chord.rise, {}}, moves);
+      stride.reach = search(cut_, f, stride.t, h, chord, moves, nullptr);
       is_cut = cut_.happens;
       theta_ = select(is_cut, stride.reach, real(not_a_number()));
       to.assign_where(is_cut, chord.at(stride.reach));
     }
-    if constexpr (kFeatures) {
-      const Mask gave_up = features_.follow(launch, f, stride, chord, tolerance(), to, moves);
-      outcome_ = select(gave_up, real(kMaxSteps), outcome_);
-    }
+    if constexpr (kFeatures) show_chord(launch, f, stride, chord, to, moves);
     clock.add(h);
     return any(is_cut);
   }
@@ -70,11 +64,12 @@ class ChordWatch {
 
   // For the lanes at the end of an interval, whose clocks are set to that.
   MACROSTEP_INLINE void pass_instant(const Launch& launch, Model& f, Mask where, State& u,
-                                     const Record<Model> (&records)[kLanes]) {
+                                     const Record<Model> (&records)[kLanes],
+                                     Mask is_rough = Mask{}) {
     where = where & (outcome_ == real(kPending)) & is_finite(u.size());
     if (!any(where)) return;
     const Mask is_scheduled = where & (clock.until(events_.next()) <= clock.rounding(launch.start));
-    Instant<Model> now{{}, is_scheduled, clock, size_};
+    Instant<Model> now{{}, is_scheduled, clock, size_, is_rough};
     if constexpr (kSwitches) now.cut = cut_;
     now.cut.happens = where;
     now.cut.t = real(launch.start) + clock.high;
@@ -88,10 +83,31 @@ class ChordWatch {
     return features_.conclude(launch, f, Clock::at(Number::of(elapsed)), u, tolerance());
   }
 
- private:
+ protected:
   static constexpr bool kFeatures = Model::kFeatures > 0;
   static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kSwitches = Model::kSwitches > 0;
+
+  // Returns the lanes whose step is to be watched.
+  MACROSTEP_INLINE Mask begin(Real h, const State& from, const State& to) {
+    if constexpr (kEvents)
+      size_ = State::of([&](int i) { return larger(abs(from[i]), abs(to[i])); });
+    return (h > real(0)) & (outcome_ == real(kPending)) & is_finite(to.size());
+  }
+
+  template <class Cut>
+  MACROSTEP_INLINE Real search(Cut& cut, const Model& f, Real t, Real h,
+                               const Chord<Model::kStates>& chord, Mask where,
+                               const Vector<Model::kSwitches>* ignored) {
+    return switches_.find_along(cut, f, t, h, {chord.start, chord.rise, {}}, where, ignored);
+  }
+
+  MACROSTEP_INLINE void show_chord(const Launch& launch, const Model& f, const Stride& stride,
+                                   const Chord<Model::kStates>& chord, const State& end,
+                                   Mask where) {
+    const Mask gave_up = features_.follow(launch, f, stride, chord, tolerance(), end, where);
+    outcome_ = select(gave_up, real(kMaxSteps), outcome_);
+  }
 
   IfUsed<kFeatures, Features<Model>> features_;
   IfUsed<kEvents, Events<Model>> events_;

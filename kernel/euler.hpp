@@ -16,6 +16,7 @@ struct Euler : LandsByMacroStep {
     if constexpr (Model::kHasNoise) {
       const State b = f.amplitudes(t, u);
       const State xi = draws.next();
+      if constexpr (Draws::kIsWatched) draws.amplitudes = b;
       const Real root_h = sqrt(h);
       return State::of(
           [&](int i) { return Model::is_noisy(i) ? h * k[i] + root_h * b[i] * xi[i] : h * k[i]; });

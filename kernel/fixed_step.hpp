@@ -1,8 +1,7 @@
 #pragma once
 
 #include "carry.hpp"
-#include "chord_watch.hpp"
-#include "noise.hpp"
+#include "rough_watch.hpp"
 
 namespace macrostep::kernel {
 
@@ -92,7 +91,9 @@ class FixedStep {
     for (Index i = 0; i < run; ++i) {
       const State from = u;
       step(u, time(launch, i), burst, draws);
-      if constexpr (kWatches) {
+      if constexpr (kWatches && Model::kHasNoise) {
+        if (watch_.follow(launch, model_, span_, from, u, draws, records_)) run = i + 1;
+      } else if constexpr (kWatches) {
         if (watch_.follow(launch, model_, span_, from, u)) run = i + 1;
       }
     }
@@ -104,7 +105,7 @@ class FixedStep {
       if (lanes_[lane].step < lanes_[lane].steps)
         set(t, lane, scalar(launch.times[records_[lane].passed()]));
     }
-    const Outputs outputs = outputs_of(model_, t, u_, Watch::tolerance().units(u_));
+    const Outputs outputs = outputs_of(model_, t, u_, ChordWatch<Model>::tolerance().units(u_));
     for (int lane = 0; lane < kLanes; ++lane) {
       if (lanes_[lane].step < lanes_[lane].steps && !move_on(launch, lane, run, outputs))
         on_idle(lane);
@@ -116,7 +117,7 @@ class FixedStep {
 
  private:
   using Outputs = Vector<Model::kOutputs>;
-  using Watch = ChordWatch<Model>;
+  using Watch = Either<Model::kHasNoise, RoughWatch<Model>, ChordWatch<Model>>;
   static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kWatches = kEvents || Model::kFeatures > 0;
   static constexpr bool kCarries = Scheme::kTakesTinySteps && Carry<Model::kStates>::kIsNeeded;
@@ -176,10 +177,12 @@ class FixedStep {
       if (const double theta = watch_.cut_at(lane); theta == theta) {
         const Index unused = own.steps - own.step - run;
         const double time = own.from + (static_cast<double>(own.step + run - 1) + theta) * own.span;
-        if (own.to - time > slack(launch, own.to)) own.to = time;
+        const bool is_early = own.to - time > slack(launch, own.to);
+        if (is_early) own.to = time;
         own.steps -= unused;
         own.all_steps -= unused;
         own.evaluations -= unused * (own.has_burst ? launch.micro_steps + 1 : 1);
+        if (Model::kHasNoise && is_early) continue;  // the watch has passed that instant
       }
       if (own.step + run < own.steps) continue;
       set(has_ended, lane, 1);

@@ -52,8 +52,10 @@ struct Hmm : LandsByMacroStep {
         u[i] = u[i] + span * mean[i];
         if (Model::is_noisy(i)) u[i] = u[i] + sqrt(span * diffusion[i]) * xi[i];
       }
-      if (is_last) return;
+      if (is_last) break;
     }
+    if constexpr (Draws<Model>::kIsWatched)
+      draws.amplitudes = State::of([&](int i) { return sqrt(diffusion[i]); });
   }
 };
 

@@ -56,6 +56,9 @@ struct ModelDefaults {
   static constexpr bool kIsTimeFast = false;  // whether time runs during the bursts of hmm
 
   //   is_noisy(i), amplitudes(t, u)   by state: whether it has noise, and the factor of its dW
+  // With events or features, the derivatives of the levels and then of the curves by those states:
+  //   level_gradient(t, u), curve_gradient(t, u, v, mode)   kLevelEntries and kCurveEntries of them
+  //   noise_row(j), noise_state(j), is_bridged(i)           by entry; whether a state has one
   static constexpr bool kHasNoise = false;
 
   // Switches, in the order of host/field/field.hpp.

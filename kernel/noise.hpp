@@ -37,6 +37,17 @@ MACROSTEP_INLINE Real uniform_of(Bits bits) {
          (number(bits & word(0xFFFFU)) + real(0.5)) * real(0x1p-32);
 }
 
+// Four more standard normals for each noisy state, for the path within a step.
+template <class Model>
+struct Dice {
+  typename Model::State normal[4];
+
+  MACROSTEP_INLINE void assign_where(Mask where, const Dice& other) {
+    MACROSTEP_UNROLL
+    for (int n = 0; n < 4; ++n) normal[n].assign_where(where, other.normal[n]);
+  }
+};
+
 // A standard normal for each noisy state and step. Philox turns the counter (step/4, member), under
 // the state's key, into four uniforms, and Box and Muller's transform those into the draws of four
 // steps in a row.
@@ -44,6 +55,11 @@ template <class Model>
 class Draws {
  public:
   using State = typename Model::State;
+
+  static constexpr bool kIsWatched = Model::kEvents + Model::kFeatures > 0;
+
+  // The factors of the Wiener increments in the last step, as its scheme has noted them.
+  IfUsed<kIsWatched, State> amplitudes;
 
   // For each busy lane, before `next`. `member` counts within the launch.
   MACROSTEP_INLINE void seek(const Launch& launch, int lane, Index member, Index step) {
@@ -72,25 +88,42 @@ class Draws {
     });
   }
 
+  // For the last step; 0 unless a level or a curve reads the state, or with kForAll. No run has
+  // 2^40 steps, so the counter has bits to spare for the place in the block and for `serial`.
+  template <bool kForAll>
+  MACROSTEP_OUTLINE Dice<Model> dice(int serial) const {
+    const Bits place = to_bits(place_ + real(sizeof(Scalar) == 8 ? 0x1p52 : 0x1p23)) & word(7);
+    const Bits spare = (place << word(8)) | word(static_cast<unsigned>(serial) << 11U);
+    Dice<Model> dice{};
+    MACROSTEP_EACH
+    for (int i = 0; i < Model::kStates; ++i) {
+      if (kForAll ? Model::is_noisy(i) : Model::is_bridged(i)) draw(i, spare, dice.normal);
+    }
+    return dice;
+  }
+
  private:
   static constexpr int kBlock = 4;
+
+  MACROSTEP_INLINE void draw(int i, Bits spare, State (&normal)[kBlock]) const {
+    Bits words[] = {load_lanes(counter_[0]), load_lanes(counter_[1]) | spare,
+                    load_lanes(counter_[2]), load_lanes(counter_[3])};
+    philox(words, keys_[i]);
+    MACROSTEP_UNROLL
+    for (int k = 0; k < kBlock; k += 2) {
+      const Real radius = sqrt(real(-2) * log(uniform_of(words[k])));
+      const Real angle = real(6.283185307179586) * uniform_of(words[k + 1]);
+      normal[k][i] = radius * cos(angle);
+      normal[k + 1][i] = radius * sin(angle);
+    }
+  }
 
   // A lane whose block has not changed gets the same numbers again.
   MACROSTEP_INLINE void fill() {
     is_filled_ = true;
     MACROSTEP_EACH
     for (int i = 0; i < Model::kStates; ++i) {
-      if (!Model::is_noisy(i)) continue;
-      Bits words[] = {load_lanes(counter_[0]), load_lanes(counter_[1]), load_lanes(counter_[2]),
-                      load_lanes(counter_[3])};
-      philox(words, keys_[i]);
-      MACROSTEP_UNROLL
-      for (int k = 0; k < kBlock; k += 2) {
-        const Real radius = sqrt(real(-2) * log(uniform_of(words[k])));
-        const Real angle = real(6.283185307179586) * uniform_of(words[k + 1]);
-        normal_[k][i] = radius * cos(angle);
-        normal_[k + 1][i] = radius * sin(angle);
-      }
+      if (Model::is_noisy(i)) draw(i, word(0), normal_);
     }
   }
 

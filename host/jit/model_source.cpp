@@ -9,6 +9,7 @@
 #include "expr/functions.hpp"
 #include "jit/event_source.hpp"
 #include "jit/feature_source.hpp"
+#include "jit/noise_source.hpp"
 #include "jit/strength.hpp"
 #include "jit/symbolic_lu.hpp"
 #include "jit/watch_source.hpp"
@@ -104,16 +105,17 @@ class ModelPrinter {
     source_.longest_vector = std::max({n, add_watches(text_, field_), features.longest_vector,
                                        model.events.size(), model.assigned});
     source_.feature_cost = features.cost;
+    add_bridges_to_source();
     add_set_up();
 
     text_.add_flags("is_fast", model.is_fast);
     if (model.is_time_fast) text_.add_flag("kIsTimeFast", true);
     source_.coefficients = printer_.slots(Stage::member).size();
-    source_.watched = 2 * field_.switches.size() + field_.guards.size() + features.kept +
-                      (model.events.empty() ? 0
-                                            : 2 * (model.events.size() + field_.switches.size()) +
-                                                  model.assigned + n + 16) +
-                      (follows_scale() ? 7 * n : 0);
+    source_.watched += 2 * field_.switches.size() + field_.guards.size() + features.kept +
+                       (model.events.empty() ? 0
+                                             : 2 * (model.events.size() + field_.switches.size()) +
+                                                   model.assigned + n + 16) +
+                       (follows_scale() ? 7 * n : 0);
     source_.evaluation_cost +=
         8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
     source_.has_switches = !field_.switches.empty() || !model.events.empty();
@@ -248,6 +250,14 @@ class ModelPrinter {
     text_.add_vector_function("amplitudes", "Real t, const State& u", amplitudes);
     source_.evaluation_cost +=
         operation_count(graph_, amplitudes) + kDrawCost * static_cast<double>(noise.size());
+  }
+
+  void add_bridges_to_source() {
+    const BridgeSizes sizes = add_bridges(text_, field_, problem_.model);
+    source_.longest_vector = std::max(source_.longest_vector, sizes.longest_vector);
+    source_.watched += sizes.kept;
+    source_.scratch += sizes.scratch;
+    source_.feature_cost += sizes.cost;
   }
 
   void add_set_up() {

@@ -31,6 +31,7 @@ class Gauge {
   /// An event cuts the signal off. If that has just risen to 0, it counts as having crossed.
   void touch(double t);
   double crossings() const { return count_; }
+  bool holds_at_zero() const { return holds_at_zero_; }
   /// In place of the crossings since it was as `earlier`, there has been one at t.
   void recount(const Gauge& earlier, double t);
   bool has_begun() const { return has_begun_; }

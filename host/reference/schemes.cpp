@@ -5,7 +5,8 @@
 #include <cmath>
 
 #include "model/limits.hpp"
-#include "reference/agenda.hpp"
+#include "reference/line.hpp"
+#include "reference/rough_step.hpp"
 
 namespace macrostep {
 namespace {
@@ -17,34 +18,6 @@ double count_steps(double length, double period) {
 void add_scaled(StateVector& u, double factor, const StateVector& k) {
   for (std::size_t i = 0; i < u.size(); ++i) u[i] += factor * k[i];
 }
-
-// The line between the ends of a step, whose clock counts from its start.
-class Line final : public Path {
- public:
-  Line(double t, double h, const StateVector& from, const StateVector& to)
-      : t_(t), h_(h), from_(from), to_(to) {}
-
-  double time_at(double clock) const override { return t_ + clock; }
-  StateVector state_at(double clock) const override {
-    StateVector u = from_;
-    for (std::size_t i = 0; i < u.size(); ++i) u[i] = std::lerp(from_[i], to_[i], clock / h_);
-    return u;
-  }
-  Box box_over(double from, double to) const override {
-    const StateVector first = state_at(from);
-    const StateVector last = state_at(to);
-    Box box;
-    for (std::size_t i = 0; i < first.size(); ++i)
-      box.push_back({std::min(first[i], last[i]), std::max(first[i], last[i])});
-    return box;
-  }
-
- private:
-  double t_;
-  double h_;
-  const StateVector& from_;
-  const StateVector& to_;
-};
 
 }  // namespace
 
@@ -68,11 +41,17 @@ FixedStepSolver::FixedStepSolver(const Problem& problem)
     : problem_(problem),
       system_(field_of(problem.model, false), problem.model),
       sizes_(problem.model.tape(std::array{problem.method.micro_dt, problem.method.macro_dt})),
-      wiener_(problem) {}
+      wiener_(problem),
+      amplitudes_(problem.model.size()) {
+  const Model& model = problem.model;
+  if (!model.noise.empty() && !(model.events.empty() && model.features.empty()))
+    roughness_ = std::make_unique<Roughness>(system_);
+}
 
 void FixedStepSolver::set_member(std::span<const double> varied, double nudge) {
   system_.set_member(varied, nudge);
   sizes_.set_member(varied);
+  if (roughness_) roughness_->set_member(varied);
 }
 
 void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
@@ -86,7 +65,7 @@ void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
   if (landing.is_euler) {
     observe(t, u, 0);
     system_.slope(t, u.data(), k.data());
-    const StateVector b = system_.amplitudes(t, u);
+    const StateVector& b = amplitudes_ = system_.amplitudes(t, u);
     const std::vector<double>& xi = wiener_.next();
     add_scaled(u, landing.period, k);
     for (std::size_t j = 0; j < noise.size(); ++j)
@@ -111,8 +90,9 @@ void FixedStepSolver::step(const Landing& landing, double t, StateVector& u,
       const std::size_t i = noise[j].state;
       diffusion[j] += method.weights[m] * b[i] * b[i];
       if (is_fast[i] && m < method.micro_steps) v[i] += std::sqrt(dt) * b[i] * xi[j];
-      if (!is_fast[i] && m == method.micro_steps)
-        u[i] += std::sqrt(landing.macro_dt * diffusion[j]) * xi[j];
+      if (is_fast[i] || m < method.micro_steps) continue;
+      amplitudes_[i] = std::sqrt(diffusion[j]);
+      u[i] += std::sqrt(landing.macro_dt * diffusion[j]) * xi[j];
     }
   }
 
@@ -136,7 +116,11 @@ class FixedStepSolver::Run {
         branches_(solver.system_),
         agenda_(solver.system_, branches_, problem_.start, recorder),
         u_(solver.system_.initial()),
-        t_(problem_.start) {}
+        t_(problem_.start) {
+    if (solver.roughness_)
+      rough_.emplace(solver.system_, *solver.roughness_, solver.wiener_, branches_, agenda_,
+                     recorder);
+  }
 
   Trajectory solve(std::span<const double> times) && {
     if (!solver_.steps().are_valid() || !all_finite(u_) || !agenda_.open(u_, units(u_)))
@@ -145,10 +129,8 @@ class FixedStepSolver::Run {
     Status& status = result_.status = agenda_.pass(t_, u_, units(u_));
     for (const double stop : times) {
       const double slack = problem_.model.events.empty() ? 0 : instant_slack(problem_.start, stop);
-      while (status == Status::ok && stop - t_ > slack) {
+      while (status == Status::ok && stop - t_ > slack)
         status = cover(stop - agenda_.next() > slack ? agenda_.next() : stop);
-        if (status == Status::ok) status = agenda_.pass(t_, u_, units(before_));
-      }
       if (!has_succeeded(status) || stop - t_ > slack) break;
       t_ = stop;
       result_.saved.push_back(u_);
@@ -162,14 +144,9 @@ class FixedStepSolver::Run {
   }
 
  private:
-  StateVector units(const StateVector& other) const {
-    StateVector units = u_;
-    for (std::size_t i = 0; i < u_.size(); ++i)
-      units[i] = kernel::fixed_step_rtol(8) * std::max(std::abs(u_[i]), std::abs(other[i]));
-    return units;
-  }
+  StateVector units(const StateVector& other) const { return fixed_step_units(u_, other); }
 
-  // Up to `to`, or to where a condition changes before that.
+  // Up to `to`, or to where a condition changes before that; and through the instant there.
   Status cover(double to) {
     const Landing landing = land(problem_.method, solver_.steps(), to - t_);
     const std::uint64_t cost = landing.is_euler ? 1 : problem_.method.micro_steps + 1;
@@ -184,16 +161,24 @@ class FixedStepSolver::Run {
       ++result_.steps;
       result_.evaluations += cost;
       if (!all_finite(u_)) return Status::nonfinite;
+      if (rough_) {
+        const auto cut = rough_->follow(t, landing.period, before_, u_, solver_.amplitudes_);
+        if (!cut) continue;
+        t_ = cut->t;
+        if (cut->status != Status::ok || to - t_ > instant_slack(problem_.start, to))
+          return cut->status;
+        break;
+      }
       const Line line(t, landing.period, before_, u_);
       const std::optional<double> exit = branches_.find_exit(line, 0, landing.period);
       if (recorder_ != nullptr) recorder_->follow(line, 0, exit.value_or(landing.period));
       if (!exit) continue;
       u_ = line.state_at(*exit);
       t_ = t + *exit;
-      return Status::ok;
+      return agenda_.pass(t_, u_, units(before_));
     }
     t_ = to;
-    return Status::ok;
+    return agenda_.pass(t_, u_, units(before_));
   }
 
   FixedStepSolver& solver_;
@@ -202,6 +187,7 @@ class FixedStepSolver::Run {
   Recorder* recorder_;
   Branches branches_;
   Agenda agenda_;
+  std::optional<RoughStep> rough_;
   StateVector u_;
   StateVector before_;
   double t_;

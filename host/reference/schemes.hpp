@@ -1,7 +1,9 @@
 #pragma once
 
+#include <memory>
 #include <span>
 
+#include "reference/bridge.hpp"
 #include "reference/recorder.hpp"
 #include "reference/wiener.hpp"
 #include "study/problem.hpp"
@@ -49,6 +51,8 @@ class FixedStepSolver {
   System system_;
   Tape sizes_;
   Wiener wiener_;
+  StateVector amplitudes_;                ///< of the Wiener increments in the last step
+  std::unique_ptr<Roughness> roughness_;  ///< if events or features watch a noisy path
 };
 
 }  // namespace macrostep

@@ -7,7 +7,8 @@
 
 namespace macrostep {
 
-Wiener::Wiener(const Problem& problem) : normals_(problem.model.noise.size()) {
+Wiener::Wiener(const Problem& problem)
+    : model_(problem.model), normals_(problem.model.noise.size()) {
   for (const Noise& noise : problem.model.noise)
     keys_.push_back(problem.ensemble.noise_key(problem.model.states[noise.state]));
 }
@@ -17,20 +18,34 @@ void Wiener::start(std::uint64_t member) {
   step_ = 0;
 }
 
-const std::vector<double>& Wiener::next() {
+std::array<double, 4> Wiener::block(std::size_t term, std::uint64_t counter) const {
   const auto low = [](std::uint64_t x) { return static_cast<std::uint32_t>(x); };
   const auto high = [](std::uint64_t x) { return static_cast<std::uint32_t>(x >> 32U); };
-  for (std::size_t k = 0; k < keys_.size(); ++k) {
-    const auto words =
-        r123::Philox4x32()({{low(step_ / 4), high(step_ / 4), low(member_), high(member_)}},
-                           {{low(keys_[k]), high(keys_[k])}});
-    const auto uniform = [&](std::size_t i) { return (words[(step_ & 2U) + i] + 0.5) * 0x1p-32; };
-    const double angle = 2 * std::numbers::pi * uniform(1);
-    normals_[k] =
-        std::sqrt(-2 * std::log(uniform(0))) * (step_ % 2 == 0 ? std::cos(angle) : std::sin(angle));
+  const auto words =
+      r123::Philox4x32()({{low(counter), high(counter), low(member_), high(member_)}},
+                         {{low(keys_[term]), high(keys_[term])}});
+  std::array<double, 4> normals{};
+  for (const std::size_t k : {0, 2}) {
+    const double radius = std::sqrt(-2 * std::log((words[k] + 0.5) * 0x1p-32));
+    const double angle = 2 * std::numbers::pi * ((words[k + 1] + 0.5) * 0x1p-32);
+    normals[k] = radius * std::cos(angle);
+    normals[k + 1] = radius * std::sin(angle);
   }
+  return normals;
+}
+
+const std::vector<double>& Wiener::next() {
+  for (std::size_t k = 0; k < keys_.size(); ++k) normals_[k] = block(k, step_ / 4)[step_ % 4];
   ++step_;
   return normals_;
+}
+
+Dice Wiener::dice(std::uint32_t serial) const {
+  const std::uint64_t last = step_ - 1;
+  const std::uint64_t counter = last / 4 | (last % 4 + 1) << 40U | std::uint64_t{serial} << 43U;
+  Dice dice(model_.size());
+  for (std::size_t k = 0; k < keys_.size(); ++k) dice[model_.noise[k].state] = block(k, counter);
+  return dice;
 }
 
 }  // namespace macrostep

@@ -1,0 +1,271 @@
+#include "reference/rough_step.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reference/line.hpp"
+#include "reference/rough_gauges.hpp"
+
+namespace macrostep {
+namespace {
+
+constexpr std::uint32_t kThrows = 16;  // of the dice for a piece
+constexpr double kAtOnce = 1e-2;
+constexpr double kStalled = 1e-3;
+constexpr int kMostStalls = 2000;
+constexpr double kSteeringShare = 1e-3;
+constexpr double kFarthestSpreads = 8;
+constexpr int kNewtonRounds = 3;
+constexpr double kLeastGain = 0.25;
+constexpr int kSecantRounds = 4;
+
+}  // namespace
+
+RoughStep::RoughStep(System& system, Roughness& roughness, const Wiener& wiener, Branches& branches,
+                     Agenda& agenda, Recorder* recorder)
+    : system_(system),
+      roughness_(roughness),
+      wiener_(wiener),
+      branches_(branches),
+      agenda_(agenda),
+      recorder_(recorder),
+      in_contact_(system.modes().size()) {}
+
+std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateVector& from,
+                                                StateVector& to, const StateVector& amplitudes) {
+  h_ = h;
+  units_ = fixed_step_units(from, to);
+  leg_ = {t, h, from, to, amplitudes};
+  is_replanned_ = false;
+  double left = 1;
+  for (first_throw_ = 0; left > 0; first_throw_ += kThrows) {
+    survey();
+    const Halt halt = find_halt();
+    const double length = halt.theta * leg_.length;
+    if (recorder_ != nullptr && length > 0) {
+      const StateVector lift =
+          halt.passes ? levels_[*halt.passes].loading.lift(to.size()) : StateVector(to.size());
+      record_rough_piece(*recorder_, roughness_, system_.model(),
+                         {leg_.t, length, leg_.start, halt.u, leg_.amplitudes}, lift, halt.dice);
+    }
+    left *= 1 - halt.theta;
+    leg_.t = t + (1 - left) * h;
+    leg_.length = left * h;
+    leg_.start = halt.u;
+
+    Status status = Status::ok;
+    const bool ends = halt.is_instant && fire(halt, status);
+    stalls_ = length < kStalled * h ? stalls_ + 1 : 0;
+    if (status == Status::ok && stalls_ > kMostStalls) status = Status::endless_events;
+    if (!all_finite(leg_.start)) status = Status::nonfinite;
+    if (!ends && status == Status::ok) continue;
+    to = leg_.start;
+    return Cut{leg_.t, status};
+  }
+  to = leg_.end;
+  in_contact_.assign(in_contact_.size(), false);
+  return is_replanned_ ? std::optional(Cut{t + h, Status::ok}) : std::nullopt;
+}
+
+bool RoughStep::is_in_contact() const {
+  return std::find(in_contact_.begin(), in_contact_.end(), true) != in_contact_.end();
+}
+
+void RoughStep::survey() {
+  const std::vector<Loading> loadings = roughness_.level_loadings(leg_);
+  const std::vector<double> from = roughness_.levels(leg_.t, leg_.start);
+  const std::vector<double> to = roughness_.levels(leg_.t + leg_.length, leg_.end);
+  const std::vector<double> tolerances = roughness_.level_tolerances(leg_, units_);
+  levels_.clear();
+  for (std::size_t k = 0; k < loadings.size(); ++k) {
+    const double mode = system_.modes()[k];
+    levels_.push_back({loadings[k], from[k], to[k],
+                       Wall::of_cell(system_.field().switches[k].is_floor, mode, from[k], to[k]),
+                       loadings[k].nearness(h_, tolerances[k]),
+                       loadings[k].is_rough(leg_.length, tolerances[k]) && !in_contact_[k] &&
+                           std::isfinite(from[k] + to[k] + mode)});
+  }
+}
+
+RoughStep::Halt RoughStep::find_halt() {
+  Halt halt{1, leg_.end, wiener_.dice(first_throw_)};
+  search(halt, false);
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    const Level& level = levels_[k];
+    const Bridge bridge =
+        level.loading.bridge(level.wall, level.from, level.to, leg_.length, halt.dice);
+    if (!level.is_rough || !bridge.passes() || bridge.passage_time() > halt.theta) continue;
+    halt.theta = bridge.passage_time();
+    halt.passes = k;
+  }
+  halt.is_return =
+      !halt.passes && halt.is_instant && is_in_contact() && halt.theta * leg_.length < kAtOnce * h_;
+  if (halt.passes || (halt.is_instant && !halt.is_return)) place(halt);
+  if (halt.passes) search(halt, true);
+  return halt;
+}
+
+// Along the chord to the halt, which moves back to the first exit.
+void RoughStep::search(Halt& halt, bool for_rough) {
+  std::vector<bool> ignored;
+  ignored.reserve(levels_.size());
+  for (const Level& level : levels_) ignored.push_back(level.is_rough != for_rough);
+  const Line chord(leg_.t, 1, leg_.start, halt.u, halt.theta * leg_.length);
+  const std::optional<double> exit = branches_.find_exit(chord, 0, 1, ignored);
+  halt.is_instant = exit.has_value();
+  if (!exit) return;
+  halt.u = chord.state_at(*exit);
+  halt.theta *= *exit;
+}
+
+// Draws the state at the halt, until no other level has passed on the way there.
+void RoughStep::place(Halt& halt) const {
+  const std::size_t n = halt.u.size();
+  const StateVector lift = halt.passes ? levels_[*halt.passes].loading.lift(n) : StateVector(n);
+  const double length = halt.theta * leg_.length;
+  for (std::uint32_t attempt = 1; attempt + 1 < kThrows; ++attempt) {
+    halt.dice = wiener_.dice(first_throw_ + attempt);
+    halt.u = between(leg_.start, leg_.end, halt.theta);
+    for (const Noise& noise : system_.model().noise) {
+      const std::size_t i = noise.state;
+      halt.u[i] += std::sqrt(length * (1 - halt.theta)) * leg_.amplitudes[i] * halt.dice[i][3];
+    }
+    std::vector<double> there;
+    for (int round = 0; round < kNewtonRounds; ++round) {
+      there = roughness_.levels(leg_.t + length, halt.u);
+      if (!halt.passes) break;
+      const Level& own = levels_[*halt.passes];
+      const double miss = own.nearness - own.wall.beyond(there[*halt.passes]);
+      const double spread = std::sqrt(own.loading.rate() * leg_.length);
+      if (std::abs(miss) < kFarthestSpreads * spread + 2 * own.nearness)
+        halt.u = moved_by(halt.u, own.wall.side * miss, lift);
+    }
+    bool is_forestalled = false;
+    for (std::size_t k = 0; k < levels_.size() && !is_forestalled; ++k) {
+      const Level& other = levels_[k];
+      is_forestalled =
+          other.is_rough && !other.loading.is_tied_to(lift) &&
+          other.loading.bridge(other.wall, other.from, there[k], length, halt.dice).passes();
+    }
+    if (!is_forestalled) return;
+  }
+}
+
+// Of the levels that are on their walls, the noisiest.
+std::optional<std::size_t> RoughStep::find_met() {
+  const std::vector<double> here = roughness_.levels(leg_.t, leg_.start);
+  std::optional<std::size_t> met;
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    if (!levels_[k].is_on_wall(here[k])) continue;
+    if (!met || levels_[k].loading.rate() > levels_[*met].loading.rate()) met = k;
+  }
+  return met;
+}
+
+// By event: whether its condition turns true beyond that wall.
+std::vector<bool> RoughStep::find_turning(std::size_t met) {
+  const std::vector<bool> held = roughness_.conditions();
+  double& mode = system_.modes()[met];
+  const double kept = mode;
+  mode = levels_[met].wall.side + (system_.field().switches[met].is_floor ? kept : 0);
+  std::vector<bool> turning = roughness_.conditions();
+  mode = kept;
+  for (std::size_t e = 0; e < turning.size(); ++e) turning[e] = turning[e] && !held[e];
+  return turning;
+}
+
+StateVector RoughStep::slope() {
+  StateVector k(leg_.start.size());
+  system_.slope(leg_.t, leg_.start.data(), k.data());
+  return k;
+}
+
+bool RoughStep::fire(const Halt& halt, Status& status) {
+  const std::vector<double> modes(system_.modes().begin(), system_.modes().end());
+  const std::optional<std::size_t> met = find_met();
+  const bool is_noisy = met && levels_[*met].loading.rate() > 0;
+  const std::vector<bool> turning = met ? find_turning(*met) : std::vector<bool>();
+  const StateVector old_slope = slope();
+  const StateVector old_amplitudes = system_.amplitudes(leg_.t, leg_.start);
+  const double planned = agenda_.next();
+
+  if (halt.passes && recorder_ != nullptr) recorder_->see_before_events(leg_.t, leg_.start, true);
+  status = agenda_.pass(leg_.t, leg_.start, units_, is_noisy || is_in_contact());
+  if (status != Status::ok) return true;
+
+  for (std::size_t i = 0; i < halt.u.size(); ++i) {
+    if (leg_.start[i] != halt.u[i]) leg_.end[i] = leg_.start[i] + (leg_.end[i] - halt.u[i]);
+  }
+  const bool is_steered = steers(old_slope, old_amplitudes);
+  const std::vector<double> here = roughness_.levels(leg_.t, leg_.start);
+  const bool reflects = met && levels_[*met].is_on_wall(here[*met]) && (is_noisy || !is_steered) &&
+                        reflect(*met, turning);
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    const bool had_side = modes[k] != 0 || system_.field().switches[k].is_floor;
+    const bool has_crossed = (had_side && system_.modes()[k] != modes[k]) || (reflects && met == k);
+    in_contact_[k] = levels_[k].is_on_wall(here[k]) &&
+                     (in_contact_[k] || (has_crossed && levels_[k].loading.rate() > 0));
+  }
+
+  if (agenda_.next() != planned) {
+    is_replanned_ = true;
+    if (agenda_.next() - leg_.t < leg_.length) return true;
+  }
+  return is_steered && !reflects && !halt.is_return;
+}
+
+bool RoughStep::steers(const StateVector& old_slope, const StateVector& old_amplitudes) {
+  const StateVector k = slope();
+  const StateVector b = system_.amplitudes(leg_.t, leg_.start);
+  for (std::size_t i = 0; i < k.size(); ++i) {
+    const double change =
+        h_ * std::abs(k[i] - old_slope[i]) + std::sqrt(h_) * std::abs(b[i] - old_amplitudes[i]);
+    const double motion =
+        h_ * std::abs(old_slope[i]) +
+        std::sqrt(h_) * (std::abs(old_amplitudes[i]) + std::abs(leg_.amplitudes[i]));
+    if (!(change <= kSteeringShare * motion + units_[i])) return true;
+  }
+  return false;
+}
+
+// As kernel/reflection.hpp. False if the events are no wall.
+bool RoughStep::reflect(std::size_t met, const std::vector<bool>& turning) {
+  if (std::find(turning.begin(), turning.end(), true) == turning.end()) return false;
+  const Level& level = levels_[met];
+  const auto beyond = [&](const StateVector& end) {
+    return level.wall.beyond(roughness_.levels(leg_.t + leg_.length, end)[met]);
+  };
+  const double free = beyond(leg_.end);
+  const Dice dice = wiener_.dice(first_throw_ + kThrows - 1);
+  const double depth = level.loading.bridge({1, 0}, 0, free, leg_.length, dice).summit();
+  const double needed = std::max({depth, free + level.nearness, level.nearness});
+
+  const double rate = level.loading.rate();
+  const double probed = rate > 0 ? std::max(std::sqrt(rate * h_), needed) : free;
+  if (!(probed > 0)) return false;
+  const auto jump_from = [&](const StateVector& from) {
+    StateVector u = from;
+    for (std::size_t e = 0; e < turning.size(); ++e) {
+      if (turning[e]) roughness_.act(e, leg_.t, u, units_);
+    }
+    return moved_by(u, -1, from);
+  };
+  const StateVector lift = level.loading.lift(leg_.end.size());
+  const StateVector direction = moved_by(
+      jump_from(rate > 0 ? moved_by(leg_.start, level.wall.side * probed, lift) : leg_.end), -1,
+      jump_from(leg_.start));
+
+  double factor = needed / probed;
+  for (int round = 0; round < kSecantRounds; ++round) {
+    const double gained = free - beyond(moved_by(leg_.end, factor, direction));
+    if (!(gained > kLeastGain * needed)) return false;
+    factor *= needed / gained;
+  }
+  leg_.end = moved_by(leg_.end, factor, direction);
+  for (std::size_t i = 0; i < lift.size(); ++i) {
+    if (lift[i] != 0) leg_.amplitudes[i] = 0;
+  }
+  return true;
+}
+
+}  // namespace macrostep

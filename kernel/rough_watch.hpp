@@ -1,0 +1,249 @@
+#pragma once
+
+#include "chord_watch.hpp"
+#include "reflection.hpp"
+#include "rough_features.hpp"
+
+namespace macrostep::kernel {
+
+// Shows each noisy step to a model's events and features, as the Brownian bridge between its ends.
+//
+// It goes from one passage of a level to the next, and fires the events there. The rest of the step
+// then stands, so an event that changes nothing leaves the path as it is. If the events change the
+// equations, the step ends there instead, and the next takes new draws. That keeps the law too,
+// because a first passage does not depend on what comes after it.
+template <class Model>
+class RoughWatch : public ChordWatch<Model> {
+  using Base = ChordWatch<Model>;
+
+ public:
+  using State = typename Model::State;
+  using Base::clock;
+  using Base::tolerance;
+
+  MACROSTEP_INLINE bool open(const Launch& launch, Model& f, Index member, int lane,
+                             const State& u) {
+    if constexpr (kSwitches) {
+      in_contact_.assign_where(only(lane), Modes{});
+      set(stalls_, lane, 0);
+    }
+    return Base::open(launch, f, member, lane, u);
+  }
+
+  // Sees a step of h, and passes the instants within it. True if it ends at one in any lane.
+  MACROSTEP_INLINE bool follow(const Launch& launch, Model& f, Real h, const State& from, State& to,
+                               const Draws<Model>& draws, const Record<Model> (&records)[kLanes]) {
+    const Mask moves = this->begin(h, from, to);
+    Leg<State> leg{real(launch.start) + clock.high, h, from, to, draws.amplitudes};
+    const Clock origin = clock;
+    Mask is_cut{};
+    if constexpr (kSwitches) {
+      Step step{h, tolerance().units(this->size_), moves};
+      MACROSTEP_NO_UNROLL
+      for (int piece = 0; any(step.goes); ++piece)
+        take_piece(launch, f, step, leg, draws, piece * kThrows, records);
+      is_cut = step.is_cut | step.is_replanned;
+      this->theta_ = select(is_cut, step.done, real(not_a_number()));
+      this->cut_ = {};
+      in_contact_.assign_where(moves & !step.is_cut, Modes{});
+      to = leg.end;
+    } else if constexpr (Model::kFeatures > 0) {
+      Dice<Model> dice;
+      if constexpr (Model::kCurveEntries > 0) dice = draws.template dice<false>(0);
+      show(launch, f, leg, h, to, State{}, dice, moves);
+    }
+    clock = origin;
+    clock.add(h);
+    return any(is_cut);
+  }
+
+ private:
+  static constexpr bool kSwitches = Model::kSwitches > 0;
+  using Modes = Vector<Model::kSwitches>;
+
+  // Of the dice for a piece: one to find its end, some to place that, and one for a reflection.
+  static constexpr int kThrows = 16;
+  // Of a step. A level in contact that is cut so soon has only turned back along the chord.
+  static constexpr Scalar kAtOnce = 1e-2;
+  // The events pile up if so many pieces in a row are each under kStalled of a step. Of the pieces
+  // that begin off their walls, one in fifty or more is longer.
+  static constexpr Scalar kStalled = 1e-3;
+  static constexpr Scalar kMostStalls = 2000;
+  // The rest of a step stands unless the events change a state's motion by more than this share.
+  static constexpr Scalar kSteeringShare = 1e-3;
+
+  struct Step {
+    Real h;
+    State units;
+    Mask goes;
+    Real done{};  // as a fraction
+    Mask is_cut{};
+    Mask is_replanned{};  // the next scheduled instant has changed, and the steps must land on it
+  };
+
+  // The end of a piece.
+  struct Halt {
+    Real theta;  // of the leg
+    State u;
+    Mask is_instant{};
+    Mask is_return{};  // which the end of the step has decided, so that must stand
+  };
+
+  MACROSTEP_INLINE void take_piece(const Launch& launch, Model& f, Step& step, Leg<State>& leg,
+                                   const Draws<Model>& draws, int first_throw,
+                                   const Record<Model> (&records)[kLanes]) {
+    static_assert(kThrows == Passages<Model>::kAttempts + 2);
+    const Mask goes = step.goes;
+    Passages<Model> passages(f, leg, step.h, step.units, in_contact_);
+    Dice<Model> dice{};
+    if constexpr (Model::kLevelEntries + Model::kCurveEntries > 0)
+      dice = draws.template dice<false>(first_throw);
+    Real which;
+    const Halt halt = find_halt(f, step, leg, passages, draws, first_throw, dice, which);
+    const Real length = halt.theta * leg.length;
+    if constexpr (Model::kFeatures > 0) {
+      show(launch, f, leg, length, halt.u, passages.loadings.lift(which), dice,
+           goes & (length > real(0)));
+    }
+    clock.add(select(goes, length, real(0)));
+    step.done = select(goes, real(1) - (real(1) - halt.theta) * (real(1) - step.done), step.done);
+    leg.t = real(launch.start) + clock.high;
+    leg.length = (real(1) - step.done) * step.h;
+    leg.start = halt.u;
+
+    const Mask stalls = length < real(kStalled) * step.h;
+    stalls_ = select(goes, select(stalls, stalls_ + real(1), real(0)), stalls_);
+    Mask ends{};
+    if (any(halt.is_instant)) {
+      if constexpr (Model::kFeatures > 0)
+        this->features_.see_trigger(clock, halt.is_instant & (which >= real(0)));
+      ends = fire(launch, f, step, leg, passages, halt, draws, first_throw + kThrows - 1, records);
+    }
+    Real& outcome = this->outcome_;
+    outcome = select(goes & (outcome == real(kPending)) & (stalls_ > real(kMostStalls)),
+                     real(kEndlessEvents), outcome);
+    ends = goes & (ends | (outcome != real(kPending)) | !is_finite(leg.start.size()));
+    leg.end.assign_where(ends, leg.start);
+    step.is_cut = step.is_cut | ends;
+    step.goes = goes & !ends & (step.done < real(1));
+  }
+
+  // The smooth levels are looked for along the chord of the leg, and the rough ones on their
+  // bridges. A search on the way to such a passage then takes the switches in their order.
+  MACROSTEP_INLINE Halt find_halt(const Model& f, const Step& step, const Leg<State>& leg,
+                                  Passages<Model>& passages, const Draws<Model>& draws,
+                                  int first_throw, Dice<Model>& dice, Real& which) {
+    Halt halt{real(1), leg.end};
+    Mask searches = step.goes & (passages.is_smooth.size() > real(0));
+    MACROSTEP_NO_UNROLL
+    for (int pass = 0; pass < 2; ++pass) {
+      Real reach = real(1);
+      if (any(searches)) {
+        typename Switches<Model>::Cut cut;
+        const Chord<Model::kStates> chord{leg.start, halt.u - leg.start};
+        reach = this->search(cut, f, leg.t, halt.theta * leg.length, chord, searches,
+                             pass == 0 ? &passages.is_rough : &passages.is_smooth);
+        const Mask is_cut = searches & cut.happens;
+        this->cut_.assign_where(is_cut, cut);
+        halt.is_instant = halt.is_instant | is_cut;
+        halt.u.assign_where(is_cut, chord.at(reach));
+        halt.theta = select(is_cut, halt.theta * reach, halt.theta);
+      }
+      if (pass == 1) break;
+      which = passages.find_first(dice, leg.length, halt.theta, step.goes);
+      searches = which >= real(0);
+      halt.is_instant = halt.is_instant & !searches;
+      halt.is_return = halt.is_instant & (in_contact_.size() > real(0)) &
+                       (halt.theta * leg.length < real(kAtOnce) * step.h);
+      if (const Mask strays = searches | (halt.is_instant & !halt.is_return); any(strays))
+        passages.place(f, leg, halt.theta, which, draws, first_throw, strays, halt.u, dice);
+    }
+    return halt;
+  }
+
+  // Passes the instant at the start of a leg. Returns the lanes in which the step must end there.
+  MACROSTEP_INLINE Mask fire(const Launch& launch, Model& f, Step& step, Leg<State>& leg,
+                             const Passages<Model>& passages, const Halt& halt,
+                             const Draws<Model>& draws, int own_throw,
+                             const Record<Model> (&records)[kLanes]) {
+    const Mask here = halt.is_instant;
+    const Modes modes = f.mode;
+    const Real met = passages.find_met(f.levels(leg.t, leg.start));
+    const Mask is_noisy =
+        passages.of(met, [&](int k) { return passages.loadings.rate(k); }) > real(0);
+    const Reflection<Model> reflection(f, passages, met);
+    const State slope = f(leg.t, leg.start);
+    const State amplitudes = f.amplitudes(leg.t, leg.start);
+    const Clock planned = this->events_.next();
+
+    this->pass_instant(launch, f, here, leg.start, records,
+                       is_noisy | (in_contact_.size() > real(0)));
+
+    leg.end.fill([&](int i) {
+      const Mask has_jumped = here & (leg.start[i] != halt.u[i]);
+      return select(has_jumped, leg.start[i] + (leg.end[i] - halt.u[i]), leg.end[i]);
+    });
+    const Mask is_steered = steers(f, step, leg, slope, amplitudes);
+    const Modes levels = f.levels(leg.t, leg.start);
+    const Mask stays =
+        passages.of(met, [&](int k) { return ones(passages.is_on_wall(k, levels[k])); }) > real(0);
+    const Mask reflects = reflection.push(
+        f, leg, step.h, step.units, draws, own_throw,
+        here & stays & (is_noisy | !is_steered) & (this->outcome_ == real(kPending)));
+    in_contact_.assign_where(
+        here, Modes::of([&](int k) {
+          // One that had no side has yet to try the other.
+          const Mask had_side = Model::is_floor(k) ? !Mask{} : modes[k] != real(0);
+          const Mask has_crossed =
+              (had_side & (f.mode[k] != modes[k])) | (reflects & (met == real(k)));
+          const Mask touches = has_crossed & (passages.loadings.rate(k) > real(0));
+          return ones(passages.is_on_wall(k, levels[k]) & (touches | (in_contact_[k] > real(0))));
+        }));
+
+    const Clock& next = this->events_.next();
+    const Mask is_replanned = here & (planned.until(next) != real(0));
+    step.is_replanned = step.is_replanned | is_replanned;
+    return (is_replanned & (clock.until(next) < leg.length)) |
+           (here & is_steered & !reflects & !halt.is_return);
+  }
+
+  // Whether the equations at the start of a leg are no longer these.
+  static MACROSTEP_INLINE Mask steers(const Model& f, const Step& step, const Leg<State>& leg,
+                                      const State& slope, const State& amplitudes) {
+    const State new_slope = f(leg.t, leg.start);
+    const State new_amplitudes = f.amplitudes(leg.t, leg.start);
+    const Real root_h = sqrt(step.h);
+    Mask differs{};
+    MACROSTEP_EACH
+    for (int i = 0; i < Model::kStates; ++i) {
+      const Real change =
+          step.h * abs(new_slope[i] - slope[i]) + root_h * abs(new_amplitudes[i] - amplitudes[i]);
+      const Real motion =
+          step.h * abs(slope[i]) + root_h * (abs(amplitudes[i]) + abs(leg.amplitudes[i]));
+      differs = differs | !(change <= real(kSteeringShare) * motion + step.units[i]);
+    }
+    return differs;
+  }
+
+  // To the features: the first `length` of a leg, up to `end`.
+  MACROSTEP_INLINE void show(const Launch& launch, const Model& f, const Leg<State>& leg,
+                             Real length, const State& end, const State& lift,
+                             const Dice<Model>& dice, Mask where) {
+    const Stride stride{clock, leg.t, length, real(1)};
+    const Chord<Model::kStates> chord{leg.start, end - leg.start};
+    if constexpr (Model::kCurveEntries > 0) {
+      const State units = tolerance().units(leg.start, end);
+      const RoughFeatures<Model> rough(f, this->features_, stride, chord, units, leg.amplitudes,
+                                       lift, dice);
+      this->show_chord(launch, f, stride, chord, end, where);
+      rough.amend(launch, this->features_, where);
+    } else {
+      this->show_chord(launch, f, stride, chord, end, where);
+    }
+  }
+
+  IfUsed<kSwitches, Modes> in_contact_;  // 1 for a noisy level that has crossed, and is on its wall
+  IfUsed<kSwitches, Real> stalls_;       // in a row
+};
+
+}  // namespace macrostep::kernel
