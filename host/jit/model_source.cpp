@@ -118,7 +118,8 @@ class ModelPrinter {
                        (follows_scale() ? 7 * n : 0);
     source_.evaluation_cost +=
         8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
-    source_.has_switches = !field_.switches.empty() || !model.events.empty();
+    source_.has_switches =
+        source_.has_switches || !field_.switches.empty() || !model.events.empty();
     source_.called = printer_.called();
     source_.tables = printer_.tables();
     source_.scratch += printer_.temporaries();
@@ -258,6 +259,7 @@ class ModelPrinter {
     source_.watched += sizes.kept;
     source_.scratch += sizes.scratch;
     source_.feature_cost += sizes.cost;
+    source_.has_switches = sizes.cost > 0;  // passages too come in one lane at a time
   }
 
   void add_set_up() {

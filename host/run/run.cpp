@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstdio>
 
+#include "analysis/assumptions.hpp"
 #include "analysis/scheme_choice.hpp"
 #include "analysis/stability.hpp"
 #include "io/summary.hpp"
@@ -138,7 +139,9 @@ class Run {
     for (const std::string& warning : problem_.warnings) warn(warning);
     if (job_.scheme == Scheme::automatic) choose_method();
     if (!options_.store.empty()) store_.emplace(job_, options_, ranks());
-    if (const auto warning = find_unstable_steps(problem_, job_.heartbeat)) warn(*warning);
+    std::optional<std::string> unfit = find_unstable_steps(problem_, job_.heartbeat);
+    if (!unfit) unfit = find_broken_assumption(job_);
+    if (unfit) warn(*unfit);
 
     plan_ = {
         job_.scheme, job_.begins_explicitly, options_.device ? Backend::cuda : options_.backend,
