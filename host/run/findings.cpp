@@ -10,6 +10,15 @@
 namespace macrostep {
 namespace {
 
+bool is_time_of_extreme(const Problem& problem, std::size_t row) {
+  const Model& model = problem.model;
+  if (row < problem.schema.timed_rows()) return false;
+  const Node& node = model.graph[model.features[row - problem.schema.timed_rows()].value];
+  if (node.op != Op::state) return false;
+  const Statistic statistic = model.measures[node.index].statistic;
+  return statistic == Statistic::argmax || statistic == Statistic::argmin;
+}
+
 std::string advise(const Findings& findings, const Problem& problem, Precision precision) {
   using Kind = Findings::Kind;
   const bool is_float32 = precision == Precision::f32;
@@ -39,6 +48,12 @@ std::string advise(const Findings& findings, const Problem& problem, Precision p
       return fmt::format(
           "fails on the reference alone; to check it, compare with a run where you {}", tighten);
     case Kind::not_near:
+      if (is_time_of_extreme(problem, findings.far.row)) {
+        return fmt::format(
+            "differs by {:.3g} in {}, whose extreme is flat or tied with another; narrow its "
+            "window, or leave it out",
+            findings.far.difference, describe_row(problem, findings.far.row));
+      }
       return fmt::format(
           "differs by {:.3g} in {}, which is at most {:.3g}: that is allowed, but too much for a "
           "value of this size; {}",

@@ -85,7 +85,9 @@ void Ladder::step_up(Standing& standing, const Rung& rung, Trajectory tighter) {
   batch_.status[i] = static_cast<unsigned char>(tighter.status);
   standing.doubt = tighter.doubt;
 
-  tighter.ties.assign(problem.model.measures.size(), 0);
+  // Of tied peaks an argmax may be any, and no solve here tells a tie from a peak that has moved.
+  // So it must stay put only where the solve is still in doubt.
+  if (tighter.doubt != 0) tighter.ties.assign(problem.model.measures.size(), 0);
   Expected expected{std::move(tighter), StateVector(problem.model.size()),
                     problem.ensemble.member(batch_.members[i])};
   for (const StateVector& u : expected.solution.saved) expected.see(u);

@@ -96,6 +96,19 @@ TEST(Verify, DoesNotAgreeWhereAColumnIsFarForItsSize) {
   }
 }
 
+TEST(Verify, CannotTellWhichOfTwoTiedPeaksIsMeant) {
+  const Study study = scalar("p*cos(t)", {"time.end=10", "keep=[]", "features.top={argmax='y'}"});
+  const Job job{.problem = study.problem(), .scheme = Scheme::rosenbrock};
+  const Status ok = Status::ok;
+  std::string advice;
+  for (const double time : {M_PI / 2, 5 * M_PI / 2}) {
+    const Batch batch{.count = 1, .value_data = &time, .status_data = &ok};
+    advice += Verifier(job, Backend::cpu, 1).check(batch).report(job.problem, job.precision).advice;
+  }
+  EXPECT_THAT(advice,
+              HasSubstr("differs by 6.28 in the feature 'top', whose extreme is flat or tied"));
+}
+
 TEST(Verify, MeasuresAColumnThatEndsAtZeroByItsSizeOnTheWay) {
   expect_answer(scalar("-p*y", {"p=100"}), Answer::agrees, "");
   expect_answer(scalar("-p*sin(t)", {"time.end=pi/2"}), Answer::agrees, "");
