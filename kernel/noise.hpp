@@ -91,9 +91,12 @@ class Draws {
   // For the last step; 0 unless a level or a curve reads the state, or with kForAll. No run has
   // 2^40 steps, so the counter has bits to spare for the place in the block and for `serial`.
   template <bool kForAll>
-  MACROSTEP_OUTLINE Dice<Model> dice(int serial) const {
-    const Bits place = to_bits(place_ + real(sizeof(Scalar) == 8 ? 0x1p52 : 0x1p23)) & word(7);
-    const Bits spare = (place << word(8)) | word(static_cast<unsigned>(serial) << 11U);
+  MACROSTEP_OUTLINE Dice<Model> dice(Real serial) const {
+    const auto last_bits = [](Real whole, Word mask) {
+      return to_bits(whole + real(sizeof(Scalar) == 8 ? 0x1p52 : 0x1p23)) & word(mask);
+    };
+    const Bits spare =
+        (last_bits(place_, 7) << word(8)) | (last_bits(serial, 0x1FFFFF) << word(11));
     Dice<Model> dice{};
     MACROSTEP_EACH
     for (int i = 0; i < Model::kStates; ++i) {

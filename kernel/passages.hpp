@@ -28,9 +28,8 @@ class Passages {
   Loadings<Model, kCount, 0, Model::kLevelEntries> loadings;
   // By level.
   Approach approach[kCount];
-  Modes nearness;   // within which it is on its wall
-  Modes is_rough;   // 1 if it follows its bridge, and 0 if the chord
-  Modes is_smooth;  // the opposite
+  Modes nearness;  // within which it is on its wall
+  Modes is_rough;  // 1 if it follows its bridge, and 0 if the chord
 
   // h is the whole step. The levels `in_contact` have just crossed their walls, and would do so
   // again without end; so they follow the chord.
@@ -46,7 +45,6 @@ class Passages {
       nearness[k] = Bridge::nearness(loadings.rate(k) * h, tolerances[k]);
       is_rough[k] = ones(Bridge::is_rough(loadings.rate(k) * leg.length, tolerances[k]) &
                          (in_contact[k] == real(0)) & is_finite(from_[k] + to_[k] + f.mode[k]));
-      is_smooth[k] = real(1) - is_rough[k];
     }
   }
 
@@ -71,7 +69,7 @@ class Passages {
   // Draws the state at theta, given that level `which` is just beyond its wall there, and that none
   // has passed before. `dice` become those of the way there, from the throws after `first_throw`.
   MACROSTEP_INLINE void place(const Model& f, const Leg<State>& leg, Real theta, Real which,
-                              const Draws<Model>& draws, int first_throw, Mask where, State& point,
+                              const Draws<Model>& draws, Real first_throw, Mask where, State& point,
                               Dice<Model>& dice) {
     const State lift = loadings.lift(which);
     const Modes ties = loadings.ties(lift);
@@ -83,7 +81,7 @@ class Passages {
     const Real farthest = real(kFarthestSpreads) * sqrt(rate * leg.length) + real(2) * near;
     MACROSTEP_NO_UNROLL
     for (int attempt = 1; attempt <= kAttempts && any(where); ++attempt) {
-      const Dice<Model> fresh = draws.template dice<true>(first_throw + attempt);
+      const Dice<Model> fresh = draws.template dice<true>(first_throw + real(attempt));
       State u = State::of([&](int i) {
         const Real on_chord = leg.start[i] + theta * (leg.end[i] - leg.start[i]);
         return Model::is_noisy(i) ? on_chord + spread * leg.amplitudes[i] * fresh.normal[3][i]
@@ -137,7 +135,7 @@ class Passages {
     return own;
   }
 
-  // Most are accepted at once. After the last, a level that is beyond its wall passes next.
+  // Most are accepted at once. The last stands, and any level passes on the way to it.
   static constexpr int kAttempts = 14;
 
  private:

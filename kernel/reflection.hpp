@@ -36,7 +36,7 @@ class Reflection {
   // After them, for the rest of a step of h. Moves its end, and takes out the noise that is then
   // accounted for. Returns the lanes in which the events are such a wall.
   MACROSTEP_INLINE Mask push(const Model& f, Leg<State>& leg, Real h, const State& units,
-                             const Draws<Model>& draws, int own_throw, Mask where) const {
+                             const Draws<Model>& draws, Real own_throw, Mask where) const {
     where = where & is_any_;
     if (!any(where)) return where;
     auto loadings = levels_.loadings;

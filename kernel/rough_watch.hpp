@@ -3,6 +3,7 @@
 #include "chord_watch.hpp"
 #include "reflection.hpp"
 #include "rough_features.hpp"
+#include "route.hpp"
 
 namespace macrostep::kernel {
 
@@ -40,8 +41,7 @@ class RoughWatch : public ChordWatch<Model> {
     if constexpr (kSwitches) {
       Step step{h, tolerance().units(this->size_), moves};
       MACROSTEP_NO_UNROLL
-      for (int piece = 0; any(step.goes); ++piece)
-        take_piece(launch, f, step, leg, draws, piece * kThrows, records);
+      while (any(step.goes)) take_piece(launch, f, step, leg, draws, records);
       is_cut = step.is_cut | step.is_replanned;
       this->theta_ = select(is_cut, step.done, real(not_a_number()));
       this->cut_ = {};
@@ -49,8 +49,8 @@ class RoughWatch : public ChordWatch<Model> {
       to = leg.end;
     } else if constexpr (Model::kFeatures > 0) {
       Dice<Model> dice;
-      if constexpr (Model::kCurveEntries > 0) dice = draws.template dice<false>(0);
-      show(launch, f, leg, h, to, State{}, dice, moves);
+      if constexpr (Model::kCurveEntries > 0) dice = draws.template dice<false>(real(0));
+      show(launch, f, leg, h, to, State{}, dice, moves, moves);
     }
     clock = origin;
     clock.add(h);
@@ -61,10 +61,6 @@ class RoughWatch : public ChordWatch<Model> {
   static constexpr bool kSwitches = Model::kSwitches > 0;
   using Modes = Vector<Model::kSwitches>;
 
-  // Of the dice for a piece: one to find its end, some to place that, and one for a reflection.
-  static constexpr int kThrows = 16;
-  // Of a step. A level in contact that is cut so soon has only turned back along the chord.
-  static constexpr Scalar kAtOnce = 1e-2;
   // The events pile up if so many pieces in a row are each under kStalled of a step. Of the pieces
   // that begin off their walls, one in fifty or more is longer.
   static constexpr Scalar kStalled = 1e-3;
@@ -79,32 +75,31 @@ class RoughWatch : public ChordWatch<Model> {
     Real done{};  // as a fraction
     Mask is_cut{};
     Mask is_replanned{};  // the next scheduled instant has changed, and the steps must land on it
-  };
-
-  // The end of a piece.
-  struct Halt {
-    Real theta;  // of the leg
-    State u;
-    Mask is_instant{};
-    Mask is_return{};  // which the end of the step has decided, so that must stand
+    Route<Model> route{};
   };
 
   MACROSTEP_INLINE void take_piece(const Launch& launch, Model& f, Step& step, Leg<State>& leg,
-                                   const Draws<Model>& draws, int first_throw,
+                                   const Draws<Model>& draws,
                                    const Record<Model> (&records)[kLanes]) {
-    static_assert(kThrows == Passages<Model>::kAttempts + 2);
     const Mask goes = step.goes;
     Passages<Model> passages(f, leg, step.h, step.units, in_contact_);
-    Dice<Model> dice{};
-    if constexpr (Model::kLevelEntries + Model::kCurveEntries > 0)
-      dice = draws.template dice<false>(first_throw);
-    Real which;
-    const Halt halt = find_halt(f, step, leg, passages, draws, first_throw, dice, which);
+    const auto search = [&](const Chord<Model::kStates>& chord, Real span, Mask where,
+                            const Modes* ignored, Real& reach) {
+      typename Switches<Model>::Cut cut;
+      reach = this->search(cut, f, leg.t, span * leg.length, chord, where, ignored);
+      cut.blocks.assign_where(span * reach > real(1), Modes{});  // it crosses only if imminent
+      const Mask is_cut = where & cut.happens;
+      this->cut_.assign_where(is_cut, cut);
+      return is_cut;
+    };
+    const Halt<Model> halt = step.route.next(f, leg, step.h, passages, draws, goes, search);
     const Real length = halt.theta * leg.length;
     if constexpr (Model::kFeatures > 0) {
-      show(launch, f, leg, length, halt.u, passages.loadings.lift(which), dice,
-           goes & (length > real(0)));
+      show(launch, f, leg, length, halt.u, passages.loadings.lift(halt.passes), halt.dice,
+           goes & (length > real(0)), halt.is_whole);
     }
+    in_contact_.fill(
+        [&](int k) { return select(halt.misses == real(k), real(1), in_contact_[k]); });
     clock.add(select(goes, length, real(0)));
     step.done = select(goes, real(1) - (real(1) - halt.theta) * (real(1) - step.done), step.done);
     leg.t = real(launch.start) + clock.high;
@@ -116,8 +111,8 @@ class RoughWatch : public ChordWatch<Model> {
     Mask ends{};
     if (any(halt.is_instant)) {
       if constexpr (Model::kFeatures > 0)
-        this->features_.see_trigger(clock, halt.is_instant & (which >= real(0)));
-      ends = fire(launch, f, step, leg, passages, halt, draws, first_throw + kThrows - 1, records);
+        this->features_.see_trigger(clock, halt.passes >= real(0));
+      ends = fire(launch, f, step, leg, passages, halt, draws, records);
     }
     Real& outcome = this->outcome_;
     outcome = select(goes & (outcome == real(kPending)) & (stalls_ > real(kMostStalls)),
@@ -128,45 +123,12 @@ class RoughWatch : public ChordWatch<Model> {
     step.goes = goes & !ends & (step.done < real(1));
   }
 
-  // The smooth levels are looked for along the chord of the leg, and the rough ones on their
-  // bridges. A search on the way to such a passage then takes the switches in their order.
-  MACROSTEP_INLINE Halt find_halt(const Model& f, const Step& step, const Leg<State>& leg,
-                                  Passages<Model>& passages, const Draws<Model>& draws,
-                                  int first_throw, Dice<Model>& dice, Real& which) {
-    Halt halt{real(1), leg.end};
-    Mask searches = step.goes & (passages.is_smooth.size() > real(0));
-    MACROSTEP_NO_UNROLL
-    for (int pass = 0; pass < 2; ++pass) {
-      Real reach = real(1);
-      if (any(searches)) {
-        typename Switches<Model>::Cut cut;
-        const Chord<Model::kStates> chord{leg.start, halt.u - leg.start};
-        reach = this->search(cut, f, leg.t, halt.theta * leg.length, chord, searches,
-                             pass == 0 ? &passages.is_rough : &passages.is_smooth);
-        const Mask is_cut = searches & cut.happens;
-        this->cut_.assign_where(is_cut, cut);
-        halt.is_instant = halt.is_instant | is_cut;
-        halt.u.assign_where(is_cut, chord.at(reach));
-        halt.theta = select(is_cut, halt.theta * reach, halt.theta);
-      }
-      if (pass == 1) break;
-      which = passages.find_first(dice, leg.length, halt.theta, step.goes);
-      searches = which >= real(0);
-      halt.is_instant = halt.is_instant & !searches;
-      halt.is_return = halt.is_instant & (in_contact_.size() > real(0)) &
-                       (halt.theta * leg.length < real(kAtOnce) * step.h);
-      if (const Mask strays = searches | (halt.is_instant & !halt.is_return); any(strays))
-        passages.place(f, leg, halt.theta, which, draws, first_throw, strays, halt.u, dice);
-    }
-    return halt;
-  }
-
   // Passes the instant at the start of a leg. Returns the lanes in which the step must end there.
   MACROSTEP_INLINE Mask fire(const Launch& launch, Model& f, Step& step, Leg<State>& leg,
-                             const Passages<Model>& passages, const Halt& halt,
-                             const Draws<Model>& draws, int own_throw,
-                             const Record<Model> (&records)[kLanes]) {
+                             const Passages<Model>& passages, const Halt<Model>& halt,
+                             const Draws<Model>& draws, const Record<Model> (&records)[kLanes]) {
     const Mask here = halt.is_instant;
+    const Mask has_contact = in_contact_.size() > real(0);
     const Modes modes = f.mode;
     const Real met = passages.find_met(f.levels(leg.t, leg.start));
     const Mask is_noisy =
@@ -176,20 +138,17 @@ class RoughWatch : public ChordWatch<Model> {
     const State amplitudes = f.amplitudes(leg.t, leg.start);
     const Clock planned = this->events_.next();
 
-    this->pass_instant(launch, f, here, leg.start, records,
-                       is_noisy | (in_contact_.size() > real(0)));
+    this->pass_instant(launch, f, here, leg.start, records, is_noisy | has_contact);
 
-    leg.end.fill([&](int i) {
-      const Mask has_jumped = here & (leg.start[i] != halt.u[i]);
-      return select(has_jumped, leg.start[i] + (leg.end[i] - halt.u[i]), leg.end[i]);
-    });
+    step.route.shift(leg, halt.u);
     const Mask is_steered = steers(f, step, leg, slope, amplitudes);
     const Modes levels = f.levels(leg.t, leg.start);
     const Mask stays =
         passages.of(met, [&](int k) { return ones(passages.is_on_wall(k, levels[k])); }) > real(0);
     const Mask reflects = reflection.push(
-        f, leg, step.h, step.units, draws, own_throw,
+        f, leg, step.h, step.units, draws, step.route.spare_throw(),
         here & stays & (is_noisy | !is_steered) & (this->outcome_ == real(kPending)));
+    step.route.drop_waypoint(reflects);
     in_contact_.assign_where(
         here, Modes::of([&](int k) {
           // One that had no side has yet to try the other.
@@ -203,8 +162,10 @@ class RoughWatch : public ChordWatch<Model> {
     const Clock& next = this->events_.next();
     const Mask is_replanned = here & (planned.until(next) != real(0));
     step.is_replanned = step.is_replanned | is_replanned;
+    // A level in contact comes back because of where the step ends, so new draws would be biased.
+    const Mask is_return = has_contact & halt.is_brief;
     return (is_replanned & (clock.until(next) < leg.length)) |
-           (here & is_steered & !reflects & !halt.is_return);
+           (here & is_steered & !reflects & !is_return);
   }
 
   // Whether the equations at the start of a leg are no longer these.
@@ -228,7 +189,7 @@ class RoughWatch : public ChordWatch<Model> {
   // To the features: the first `length` of a leg, up to `end`.
   MACROSTEP_INLINE void show(const Launch& launch, const Model& f, const Leg<State>& leg,
                              Real length, const State& end, const State& lift,
-                             const Dice<Model>& dice, Mask where) {
+                             const Dice<Model>& dice, Mask where, Mask has_bridge) {
     const Stride stride{clock, leg.t, length, real(1)};
     const Chord<Model::kStates> chord{leg.start, end - leg.start};
     if constexpr (Model::kCurveEntries > 0) {
@@ -236,13 +197,13 @@ class RoughWatch : public ChordWatch<Model> {
       const RoughFeatures<Model> rough(f, this->features_, stride, chord, units, leg.amplitudes,
                                        lift, dice);
       this->show_chord(launch, f, stride, chord, end, where);
-      rough.amend(launch, this->features_, where);
+      rough.amend(launch, this->features_, where & has_bridge);
     } else {
       this->show_chord(launch, f, stride, chord, end, where);
     }
   }
 
-  IfUsed<kSwitches, Modes> in_contact_;  // 1 for a noisy level that has crossed, and is on its wall
+  IfUsed<kSwitches, Modes> in_contact_;  // 1 for a noisy level that is left to the chord
   IfUsed<kSwitches, Real> stalls_;       // in a row
 };
 

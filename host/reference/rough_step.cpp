@@ -11,6 +11,7 @@ namespace {
 
 constexpr std::uint32_t kThrows = 16;  // of the dice for a piece
 constexpr double kAtOnce = 1e-2;
+constexpr double kSlack = 1e-4;
 constexpr double kStalled = 1e-3;
 constexpr int kMostStalls = 2000;
 constexpr double kSteeringShare = 1e-3;
@@ -38,15 +39,24 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
   leg_ = {t, h, from, to, amplitudes};
   is_replanned_ = false;
   double left = 1;
-  for (first_throw_ = 0; left > 0; first_throw_ += kThrows) {
+  waypoint_.reset();
+  for (first_throw_ = 0; left > 0;) {
     survey();
-    const Halt halt = find_halt();
+    Halt halt{1, leg_.end, wiener_.dice(first_throw_)};
+    if (!waypoint_)
+      plan(halt);
+    else
+      halt.is_whole = false;
+    const bool walks = waypoint_.has_value();
+    if (waypoint_) walk(halt, Waypoint(*waypoint_));
     const double length = halt.theta * leg_.length;
+    const bool is_brief = length < kAtOnce * h && !halt.passes;
     if (recorder_ != nullptr && length > 0) {
-      const StateVector lift =
-          halt.passes ? levels_[*halt.passes].loading.lift(to.size()) : StateVector(to.size());
-      record_rough_piece(*recorder_, roughness_, system_.model(),
-                         {leg_.t, length, leg_.start, halt.u, leg_.amplitudes}, lift, halt.dice);
+      const StateVector none(to.size());
+      record_rough_piece(
+          *recorder_, roughness_, system_.model(),
+          {leg_.t, length, leg_.start, halt.u, halt.is_whole ? leg_.amplitudes : none},
+          halt.passes ? levels_[*halt.passes].loading.lift(to.size()) : none, halt.dice);
     }
     left *= 1 - halt.theta;
     leg_.t = t + (1 - left) * h;
@@ -54,7 +64,8 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
     leg_.start = halt.u;
 
     Status status = Status::ok;
-    const bool ends = halt.is_instant && fire(halt, status);
+    const bool ends = halt.is_instant && fire(halt, is_brief, status);
+    if (walks || !is_brief) first_throw_ += kThrows;
     stalls_ = length < kStalled * h ? stalls_ + 1 : 0;
     if (status == Status::ok && stalls_ > kMostStalls) status = Status::endless_events;
     if (!all_finite(leg_.start)) status = Status::nonfinite;
@@ -87,68 +98,87 @@ void RoughStep::survey() {
   }
 }
 
-RoughStep::Halt RoughStep::find_halt() {
-  Halt halt{1, leg_.end, wiener_.dice(first_throw_)};
-  search(halt, false);
+// Finds the halt, or else draws a waypoint.
+void RoughStep::plan(Halt& halt) {
+  std::vector<bool> ignored;
+  ignored.reserve(levels_.size());
+  for (const Level& level : levels_) ignored.push_back(level.is_rough);
+  const Line chord(leg_.t, 1, leg_.start, leg_.end, leg_.length);
+  const std::optional<double> exit = branches_.find_exit(chord, 0, 1 + kSlack, ignored);
+  double theta = exit && *exit < 1 - kSlack ? *exit : 1;
+  const bool is_inside = theta < 1 && theta * leg_.length >= kAtOnce * h_;
+  if (is_inside) theta += kSlack;
+
+  std::optional<std::size_t> passes;
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const Level& level = levels_[k];
     const Bridge bridge =
         level.loading.bridge(level.wall, level.from, level.to, leg_.length, halt.dice);
-    if (!level.is_rough || !bridge.passes() || bridge.passage_time() > halt.theta) continue;
-    halt.theta = bridge.passage_time();
-    halt.passes = k;
+    if (!level.is_rough || !bridge.passes() || bridge.passage_time() > theta) continue;
+    theta = bridge.passage_time();
+    passes = k;
   }
-  halt.is_return =
-      !halt.passes && halt.is_instant && is_in_contact() && halt.theta * leg_.length < kAtOnce * h_;
-  if (halt.passes || (halt.is_instant && !halt.is_return)) place(halt);
-  if (halt.passes) search(halt, true);
-  return halt;
+  if (passes || is_inside) {
+    waypoint_ = place(theta, passes, halt.dice);
+  } else if (exit) {
+    halt.u = chord.state_at(theta);
+    halt.theta = theta;
+    halt.is_instant = true;
+  }
 }
 
-// Along the chord to the halt, which moves back to the first exit.
-void RoughStep::search(Halt& halt, bool for_rough) {
-  std::vector<bool> ignored;
-  ignored.reserve(levels_.size());
-  for (const Level& level : levels_) ignored.push_back(level.is_rough != for_rough);
-  const Line chord(leg_.t, 1, leg_.start, halt.u, halt.theta * leg_.length);
-  const std::optional<double> exit = branches_.find_exit(chord, 0, 1, ignored);
-  halt.is_instant = exit.has_value();
-  if (!exit) return;
-  halt.u = chord.state_at(*exit);
-  halt.theta *= *exit;
-}
-
-// Draws the state at the halt, until no other level has passed on the way there.
-void RoughStep::place(Halt& halt) const {
-  const std::size_t n = halt.u.size();
-  const StateVector lift = halt.passes ? levels_[*halt.passes].loading.lift(n) : StateVector(n);
-  const double length = halt.theta * leg_.length;
-  for (std::uint32_t attempt = 1; attempt + 1 < kThrows; ++attempt) {
-    halt.dice = wiener_.dice(first_throw_ + attempt);
-    halt.u = between(leg_.start, leg_.end, halt.theta);
-    for (const Noise& noise : system_.model().noise) {
-      const std::size_t i = noise.state;
-      halt.u[i] += std::sqrt(length * (1 - halt.theta)) * leg_.amplitudes[i] * halt.dice[i][3];
-    }
+// Draws the state at theta, until no other level has passed on the way there.
+RoughStep::Waypoint RoughStep::place(double theta, std::optional<std::size_t> passes,
+                                     Dice& dice) const {
+  const std::size_t n = leg_.end.size();
+  const StateVector lift = passes ? levels_[*passes].loading.lift(n) : StateVector(n);
+  const double length = theta * leg_.length;
+  StateVector u;
+  bool is_forestalled = true;
+  for (std::uint32_t attempt = 1; attempt + 1 < kThrows && is_forestalled; ++attempt) {
+    dice = wiener_.dice(first_throw_ + attempt);
+    u = between(leg_.start, leg_.end, theta);
+    for (std::size_t i = 0; i < n; ++i)
+      u[i] += std::sqrt(length * (1 - theta)) * leg_.amplitudes[i] * dice[i][3];
     std::vector<double> there;
     for (int round = 0; round < kNewtonRounds; ++round) {
-      there = roughness_.levels(leg_.t + length, halt.u);
-      if (!halt.passes) break;
-      const Level& own = levels_[*halt.passes];
-      const double miss = own.nearness - own.wall.beyond(there[*halt.passes]);
+      there = roughness_.levels(leg_.t + length, u);
+      if (!passes) break;
+      const Level& own = levels_[*passes];
+      const double miss = own.nearness - own.wall.beyond(there[*passes]);
       const double spread = std::sqrt(own.loading.rate() * leg_.length);
       if (std::abs(miss) < kFarthestSpreads * spread + 2 * own.nearness)
-        halt.u = moved_by(halt.u, own.wall.side * miss, lift);
+        u = moved_by(u, own.wall.side * miss, lift);
     }
-    bool is_forestalled = false;
+    is_forestalled = false;
     for (std::size_t k = 0; k < levels_.size() && !is_forestalled; ++k) {
       const Level& other = levels_[k];
       is_forestalled =
           other.is_rough && !other.loading.is_tied_to(lift) &&
-          other.loading.bridge(other.wall, other.from, there[k], length, halt.dice).passes();
+          other.loading.bridge(other.wall, other.from, there[k], length, dice).passes();
     }
-    if (!is_forestalled) return;
   }
+  return {u, leg_.length - length, passes};
+}
+
+// Along the line to the waypoint, up to the first exit.
+void RoughStep::walk(Halt& halt, const Waypoint& waypoint) {
+  const double span = std::max(1 - waypoint.time_left / leg_.length, 0.0);
+  const Line line(leg_.t, 1, leg_.start, waypoint.u, span * leg_.length);
+  const std::optional<double> exit = branches_.find_exit(line, 0, 1);
+  halt.is_instant = exit.has_value();
+  halt.theta = span * exit.value_or(1);
+  halt.u = line.state_at(exit.value_or(1));
+  bool is_near = span - halt.theta < 2 * kSlack;
+  if (const auto k = waypoint.passes) {
+    const double here = roughness_.levels(line.time_at(exit.value_or(1)), halt.u)[*k];
+    const double there = roughness_.levels(line.time_at(1), waypoint.u)[*k];
+    is_near = std::abs(there - here) < 2 * levels_[*k].nearness;
+    if (exit && is_near) halt.passes = k;
+    if (!exit) in_contact_[*k] = true;
+  }
+  halt.is_whole = halt.is_whole && is_near;
+  if (is_near || !exit) waypoint_.reset();
 }
 
 // Of the levels that are on their walls, the noisiest.
@@ -180,7 +210,8 @@ StateVector RoughStep::slope() {
   return k;
 }
 
-bool RoughStep::fire(const Halt& halt, Status& status) {
+bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
+  const bool has_contact = is_in_contact();
   const std::vector<double> modes(system_.modes().begin(), system_.modes().end());
   const std::optional<std::size_t> met = find_met();
   const bool is_noisy = met && levels_[*met].loading.rate() > 0;
@@ -190,16 +221,19 @@ bool RoughStep::fire(const Halt& halt, Status& status) {
   const double planned = agenda_.next();
 
   if (halt.passes && recorder_ != nullptr) recorder_->see_before_events(leg_.t, leg_.start, true);
-  status = agenda_.pass(leg_.t, leg_.start, units_, is_noisy || is_in_contact());
+  status = agenda_.pass(leg_.t, leg_.start, units_, is_noisy || has_contact);
   if (status != Status::ok) return true;
 
   for (std::size_t i = 0; i < halt.u.size(); ++i) {
-    if (leg_.start[i] != halt.u[i]) leg_.end[i] = leg_.start[i] + (leg_.end[i] - halt.u[i]);
+    if (leg_.start[i] == halt.u[i]) continue;
+    leg_.end[i] = leg_.start[i] + (leg_.end[i] - halt.u[i]);
+    if (waypoint_) waypoint_->u[i] = leg_.start[i] + (waypoint_->u[i] - halt.u[i]);
   }
   const bool is_steered = steers(old_slope, old_amplitudes);
   const std::vector<double> here = roughness_.levels(leg_.t, leg_.start);
   const bool reflects = met && levels_[*met].is_on_wall(here[*met]) && (is_noisy || !is_steered) &&
                         reflect(*met, turning);
+  if (reflects) waypoint_.reset();
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const bool had_side = modes[k] != 0 || system_.field().switches[k].is_floor;
     const bool has_crossed = (had_side && system_.modes()[k] != modes[k]) || (reflects && met == k);
@@ -211,7 +245,7 @@ bool RoughStep::fire(const Halt& halt, Status& status) {
     is_replanned_ = true;
     if (agenda_.next() - leg_.t < leg_.length) return true;
   }
-  return is_steered && !reflects && !halt.is_return;
+  return is_steered && !reflects && !(has_contact && is_brief);
 }
 
 bool RoughStep::steers(const StateVector& old_slope, const StateVector& old_amplitudes) {

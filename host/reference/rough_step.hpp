@@ -43,17 +43,24 @@ class RoughStep {
     double theta;  ///< of the leg
     StateVector u;
     Dice dice;
-    std::optional<std::size_t> passes;  ///< the rough level that does
+    std::optional<std::size_t> passes;  ///< the rough level that was drawn to, and has
     bool is_instant = false;
-    bool is_return = false;
+    bool is_whole = true;  ///< all of the bridge that the dice are for
+  };
+
+  /// A state that has been drawn ahead.
+  struct Waypoint {
+    StateVector u;
+    double time_left;  ///< of the step
+    std::optional<std::size_t> passes;
   };
 
   void survey();
-  Halt find_halt();
-  void search(Halt& halt, bool for_rough);
-  void place(Halt& halt) const;
+  void plan(Halt& halt);
+  Waypoint place(double theta, std::optional<std::size_t> passes, Dice& dice) const;
+  void walk(Halt& halt, const Waypoint& waypoint);
   /// Whether the step ends there.
-  bool fire(const Halt& halt, Status& status);
+  bool fire(const Halt& halt, bool is_brief, Status& status);
   std::optional<std::size_t> find_met();
   std::vector<bool> find_turning(std::size_t met);
   StateVector slope();
@@ -75,6 +82,7 @@ class RoughStep {
   StateVector units_;
   Leg leg_{};
   std::vector<Level> levels_;
+  std::optional<Waypoint> waypoint_;
   std::uint32_t first_throw_ = 0;
   bool is_replanned_ = false;
 };
