@@ -51,6 +51,25 @@ class RoughFeatures {
     for (int c = 0; c < Model::kCells; ++c) visit_next_cell(launch, features, c, where);
   }
 
+  // The chord ends on the wall of a switch, which the path crosses along `step`. A condition that
+  // turns true with that counts once, however soon the path comes back.
+  MACROSTEP_INLINE void cross(const Launch& launch, Features<Model>& features, const State& step,
+                              Mask where) const {
+    if (Model::kCrossings == 0 || !any(where)) return;
+    const Real t = stride_.t + stride_.h;
+    const Samples before = curves_at(t, chord_.at(real(1)) - step);
+    const Samples after = curves_at(t, chord_.at(real(1)) + real(1) * step);
+    MACROSTEP_EACH
+    for (int k = 0; k < Model::kCrossings; ++k) {
+      const Tracked own = Model::crossing(k);
+      Crossings& crossings = features.crossings_[k];
+      const Mask turns = where & crossings.has_begun() & is_open(launch, own) &
+                         (truth(own, after) > truth(own, before));
+      crossings.recount(earlier_[k], time().at(real(1)), turns);
+      crossings.is_true = crossings.is_true | turns;
+    }
+  }
+
  private:
   using Samples = Vector<Model::kCurves + Model::kBumps>;
   static constexpr bool kIsLinear = Model::kAreCurvesAffine && Model::kCells == 0;
@@ -62,6 +81,10 @@ class RoughFeatures {
     const Interval edges = Features<Model>::edges_from(launch, own.window, stride_.clock);
     return (edges.low <= real(kEdgeSlack) * stride_.h) &
            (edges.high >= real(1 - kEdgeSlack) * stride_.h);
+  }
+
+  static MACROSTEP_INLINE Real truth(const Tracked& own, const Samples& at) {
+    return ones(own.is_reversed ? at[own.curve] >= real(0) : at[own.curve] > real(0));
   }
 
   MACROSTEP_STAGE Samples curves_at(Real t, const State& u) const {
@@ -134,11 +157,9 @@ class RoughFeatures {
     MACROSTEP_EACH
     for (int k = 0; k < Model::kCrossings; ++k) {
       const Tracked own = Model::crossing(k);
-      const auto truth = [&](const Samples& at) {
-        return ones(own.is_reversed ? at[own.curve] >= real(0) : at[own.curve] > real(0));
-      };
       recount(features.crossings_[k], k, real(0), bridge,
-              looks(own) & (truth(from_) == truth(to_)) & (truth(there) != truth(from_)));
+              looks(own) & (truth(own, from_) == truth(own, to_)) &
+                  (truth(own, there) != truth(own, from_)));
     }
   }
 

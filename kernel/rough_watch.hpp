@@ -48,9 +48,10 @@ class RoughWatch : public ChordWatch<Model> {
       in_contact_.assign_where(moves & !step.is_cut, Modes{});
       to = leg.end;
     } else if constexpr (Model::kFeatures > 0) {
-      Dice<Model> dice;
-      if constexpr (Model::kCurveEntries > 0) dice = draws.template dice<false>(real(0));
-      show(launch, f, leg, h, to, State{}, dice, moves, moves);
+      Halt<Model> halt{real(1), to};
+      halt.is_whole = moves;
+      if constexpr (Model::kCurveEntries > 0) halt.dice = draws.template dice<false>(real(0));
+      show(launch, f, leg, halt, State{}, State{}, moves);
     }
     clock = origin;
     clock.add(h);
@@ -94,9 +95,15 @@ class RoughWatch : public ChordWatch<Model> {
     };
     const Halt<Model> halt = step.route.next(f, leg, step.h, passages, draws, goes, search);
     const Real length = halt.theta * leg.length;
+    Real met = real(Passages<Model>::kNone);
+    if (any(halt.is_instant)) met = passages.find_met(f.levels(leg.t + length, halt.u));
     if constexpr (Model::kFeatures > 0) {
-      show(launch, f, leg, length, halt.u, passages.loadings.lift(halt.passes), halt.dice,
-           goes & (length > real(0)), halt.is_whole);
+      const Real nudge = passages.of(met, [&](int k) {
+        const Mask crosses = halt.is_instant & (this->cut_.blocks[k] != real(0));
+        return select(crosses, passages.approach[k].side * passages.nearness[k], real(0));
+      });
+      show(launch, f, leg, halt, passages.loadings.lift(halt.passes),
+           State{} + nudge * passages.loadings.lift(met), goes);
     }
     in_contact_.fill(
         [&](int k) { return select(halt.misses == real(k), real(1), in_contact_[k]); });
@@ -109,11 +116,8 @@ class RoughWatch : public ChordWatch<Model> {
     const Mask stalls = length < real(kStalled) * step.h;
     stalls_ = select(goes, select(stalls, stalls_ + real(1), real(0)), stalls_);
     Mask ends{};
-    if (any(halt.is_instant)) {
-      if constexpr (Model::kFeatures > 0)
-        this->features_.see_trigger(clock, halt.passes >= real(0));
-      ends = fire(launch, f, step, leg, passages, halt, draws, records);
-    }
+    if (any(halt.is_instant))
+      ends = fire(launch, f, step, leg, passages, halt, met, draws, records);
     Real& outcome = this->outcome_;
     outcome = select(goes & (outcome == real(kPending)) & (stalls_ > real(kMostStalls)),
                      real(kEndlessEvents), outcome);
@@ -125,12 +129,11 @@ class RoughWatch : public ChordWatch<Model> {
 
   // Passes the instant at the start of a leg. Returns the lanes in which the step must end there.
   MACROSTEP_INLINE Mask fire(const Launch& launch, Model& f, Step& step, Leg<State>& leg,
-                             const Passages<Model>& passages, const Halt<Model>& halt,
+                             const Passages<Model>& passages, const Halt<Model>& halt, Real met,
                              const Draws<Model>& draws, const Record<Model> (&records)[kLanes]) {
     const Mask here = halt.is_instant;
     const Mask has_contact = in_contact_.size() > real(0);
     const Modes modes = f.mode;
-    const Real met = passages.find_met(f.levels(leg.t, leg.start));
     const Mask is_noisy =
         passages.of(met, [&](int k) { return passages.loadings.rate(k); }) > real(0);
     const Reflection<Model> reflection(f, passages, met);
@@ -186,20 +189,24 @@ class RoughWatch : public ChordWatch<Model> {
     return differs;
   }
 
-  // To the features: the first `length` of a leg, up to `end`.
+  // To the features: a leg up to its halt. A level passes there along `lift`, and `nudge` would
+  // take the state across the wall that is met.
   MACROSTEP_INLINE void show(const Launch& launch, const Model& f, const Leg<State>& leg,
-                             Real length, const State& end, const State& lift,
-                             const Dice<Model>& dice, Mask where, Mask has_bridge) {
-    const Stride stride{clock, leg.t, length, real(1)};
-    const Chord<Model::kStates> chord{leg.start, end - leg.start};
+                             const Halt<Model>& halt, const State& lift, const State& nudge,
+                             Mask where) {
+    const Stride stride{clock, leg.t, halt.theta * leg.length, real(1)};
+    const Chord<Model::kStates> chord{leg.start, halt.u - leg.start};
+    const Mask lasts = where & (stride.h > real(0));
     if constexpr (Model::kCurveEntries > 0) {
-      const State units = tolerance().units(leg.start, end);
+      const State units = tolerance().units(leg.start, halt.u);
       const RoughFeatures<Model> rough(f, this->features_, stride, chord, units, leg.amplitudes,
-                                       lift, dice);
-      this->show_chord(launch, f, stride, chord, end, where);
-      rough.amend(launch, this->features_, where & has_bridge);
+                                       lift, halt.dice);
+      this->show_chord(launch, f, stride, chord, halt.u, lasts);
+      rough.amend(launch, this->features_, lasts & halt.is_whole);
+      if constexpr (kSwitches)
+        rough.cross(launch, this->features_, nudge, where & (nudge.size() > real(0)));
     } else {
-      this->show_chord(launch, f, stride, chord, end, where);
+      this->show_chord(launch, f, stride, chord, halt.u, lasts);
     }
   }
 

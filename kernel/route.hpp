@@ -124,7 +124,7 @@ class Route {
         (left < real(0)) | ((which_ < real(0)) & (span - halt.theta < real(2 * kSlack)));
     halt.passes = select(is_cut & is_near, which_, halt.passes);
     halt.misses = select(where & !is_cut, which_, halt.misses);
-    halt.is_whole = halt.is_whole & !(where & !is_near);
+    halt.is_whole = halt.is_whole & !(where & !is_near) & (halt.misses < real(0));
     drop_waypoint(where & (is_near | !is_cut));
   }
 

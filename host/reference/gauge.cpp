@@ -61,6 +61,12 @@ void Gauge::recount(const Gauge& earlier, double t) {
   count(t);
 }
 
+void Gauge::turn_true(const Gauge& earlier, double t) {
+  recount(earlier, t);
+  holds_ = is_touched_ = arrives_ = true;
+  rise_ = kNone;
+}
+
 void Gauge::count(double t) {
   min_gap_ = std::fmin(min_gap_, t - last_);
   max_gap_ = std::fmax(max_gap_, t - last_);

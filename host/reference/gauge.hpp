@@ -34,6 +34,8 @@ class Gauge {
   bool holds_at_zero() const { return holds_at_zero_; }
   /// In place of the crossings since it was as `earlier`, there has been one at t.
   void recount(const Gauge& earlier, double t);
+  /// The same at the signal's last point, which is at 0; and from there the condition holds.
+  void turn_true(const Gauge& earlier, double t);
   bool has_begun() const { return has_begun_; }
   void add_area(double area, double length);
   void spoil() { is_spoilt_ = true; }

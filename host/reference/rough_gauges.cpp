@@ -56,6 +56,15 @@ class CurveBridges {
     });
   }
 
+  bool turns_true(std::size_t c, const StateVector& nudge, bool holds_at_zero) {
+    const auto holds = [&](double side) {
+      const double value =
+          roughness_.curves_at(time(1), moved_by(piece_.end, side, nudge), units_)[c];
+      return holds_at_zero ? value >= 0 : value > 0;
+    };
+    return holds(1) && !holds(-1);
+  }
+
  private:
   double time(double theta) const { return piece_.t + theta * piece_.length; }
 
@@ -95,10 +104,12 @@ class CurveBridges {
 }  // namespace
 
 void record_rough_piece(Recorder& recorder, Roughness& roughness, const Model& model,
-                        const Leg& piece, const StateVector& lift, const Dice& dice) {
+                        const Leg& piece, const StateVector& lift, const Dice& dice,
+                        const StateVector& nudge) {
   const std::span<Gauge> gauges = recorder.gauges();
   const std::vector<Gauge> earlier(gauges.begin(), gauges.end());
-  recorder.follow(Line(piece.t, piece.length, piece.start, piece.end), 0, piece.length);
+  if (piece.length > 0)
+    recorder.follow(Line(piece.t, piece.length, piece.start, piece.end), 0, piece.length);
   if (!roughness.has_noisy_curves()) return;
 
   CurveBridges bridges(roughness, piece, lift, dice);
@@ -113,6 +124,9 @@ void record_rough_piece(Recorder& recorder, Roughness& roughness, const Model& m
       continue;
     if (measure.is_of_condition()) {
       bridges.amend_crossings(gauges[m], earlier[m], c, gauges[m].holds_at_zero());
+      if (!nudge.empty() && gauges[m].has_begun() &&
+          bridges.turns_true(c, nudge, gauges[m].holds_at_zero()))
+        gauges[m].turn_true(earlier[m], piece.t + piece.length);
     } else {
       const bool is_lowest = statistic == Statistic::min || statistic == Statistic::argmin;
       bridges.amend_peak(gauges[m], c, is_lowest ? -1 : 1);

@@ -51,13 +51,8 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
     if (waypoint_) walk(halt, Waypoint(*waypoint_));
     const double length = halt.theta * leg_.length;
     const bool is_brief = length < kAtOnce * h && !halt.passes;
-    if (recorder_ != nullptr && length > 0) {
-      const StateVector none(to.size());
-      record_rough_piece(
-          *recorder_, roughness_, system_.model(),
-          {leg_.t, length, leg_.start, halt.u, halt.is_whole ? leg_.amplitudes : none},
-          halt.passes ? levels_[*halt.passes].loading.lift(to.size()) : none, halt.dice);
-    }
+    if (halt.is_instant) halt.met = find_met(leg_.t + length, halt.u);
+    if (recorder_ != nullptr) record(halt, length);
     left *= 1 - halt.theta;
     leg_.t = t + (1 - left) * h;
     leg_.length = left * h;
@@ -76,6 +71,20 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
   to = leg_.end;
   in_contact_.assign(in_contact_.size(), false);
   return is_replanned_ ? std::optional(Cut{t + h, Status::ok}) : std::nullopt;
+}
+
+void RoughStep::record(const Halt& halt, double length) {
+  const StateVector none(halt.u.size());
+  StateVector nudge;
+  if (const auto k = halt.met; k && levels_[*k].loading.rate() > 0) {
+    const Level& own = levels_[*k];
+    if (own.wall.beyond(roughness_.levels(leg_.t + length, halt.u)[*k]) > 0)
+      nudge = moved_by(none, own.wall.side * own.nearness, own.loading.lift(none.size()));
+  }
+  record_rough_piece(*recorder_, roughness_, system_.model(),
+                     {leg_.t, length, leg_.start, halt.u, halt.is_whole ? leg_.amplitudes : none},
+                     halt.passes ? levels_[*halt.passes].loading.lift(none.size()) : none,
+                     halt.dice, nudge);
 }
 
 bool RoughStep::is_in_contact() const {
@@ -177,13 +186,13 @@ void RoughStep::walk(Halt& halt, const Waypoint& waypoint) {
     if (exit && is_near) halt.passes = k;
     if (!exit) in_contact_[*k] = true;
   }
-  halt.is_whole = halt.is_whole && is_near;
+  halt.is_whole = halt.is_whole && is_near && (exit || !waypoint.passes);
   if (is_near || !exit) waypoint_.reset();
 }
 
 // Of the levels that are on their walls, the noisiest.
-std::optional<std::size_t> RoughStep::find_met() {
-  const std::vector<double> here = roughness_.levels(leg_.t, leg_.start);
+std::optional<std::size_t> RoughStep::find_met(double t, const StateVector& u) {
+  const std::vector<double> here = roughness_.levels(t, u);
   std::optional<std::size_t> met;
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     if (!levels_[k].is_on_wall(here[k])) continue;
@@ -213,14 +222,13 @@ StateVector RoughStep::slope() {
 bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   const bool has_contact = is_in_contact();
   const std::vector<double> modes(system_.modes().begin(), system_.modes().end());
-  const std::optional<std::size_t> met = find_met();
+  const std::optional<std::size_t> met = halt.met;
   const bool is_noisy = met && levels_[*met].loading.rate() > 0;
   const std::vector<bool> turning = met ? find_turning(*met) : std::vector<bool>();
   const StateVector old_slope = slope();
   const StateVector old_amplitudes = system_.amplitudes(leg_.t, leg_.start);
   const double planned = agenda_.next();
 
-  if (halt.passes && recorder_ != nullptr) recorder_->see_before_events(leg_.t, leg_.start, true);
   status = agenda_.pass(leg_.t, leg_.start, units_, is_noisy || has_contact);
   if (status != Status::ok) return true;
 
