@@ -113,13 +113,14 @@ class Passages {
     return abs(approach[k].gap(level)) <= nearness[k];
   }
 
-  // Of the levels that are on their walls, the noisiest.
-  MACROSTEP_INLINE Real find_met(const Modes& levels) const {
+  // Of the levels that cross their walls at an instant, and do not jump them, the noisiest.
+  MACROSTEP_INLINE Real find_met(const Modes& levels, const Modes& crosses) const {
     Real which = real(kNone);
     Real most = real(-1);
     MACROSTEP_EACH
     for (int k = 0; k < kCount; ++k) {
-      const Mask is_noisier = is_on_wall(k, levels[k]) & (loadings.rate(k) > most);
+      const Mask is_noisier =
+          (crosses[k] != real(0)) & is_on_wall(k, levels[k]) & (loadings.rate(k) > most);
       which = select(is_noisier, real(k), which);
       most = select(is_noisier, loadings.rate(k), most);
     }

@@ -14,15 +14,17 @@ class Reflection {
   using State = typename Model::State;
   using Levels = Passages<Model>;
 
-  // Before the events of an instant at which the level `met` is on its wall.
-  MACROSTEP_INLINE Reflection(Model& f, const Levels& levels, Real met)
+  // Before the events of an instant at which some levels cross their walls, `met` among them.
+  MACROSTEP_INLINE Reflection(Model& f, const Levels& levels, const typename Levels::Modes& crosses,
+                              Real met)
       : levels_(levels), met_(met) {
     const auto modes = f.mode;
     const Flags held = f.conditions();
     MACROSTEP_EACH
     for (int k = 0; k < Model::kSwitches; ++k) {
       const Real side = levels.approach[k].side;
-      f.mode[k] = select(met == real(k), Model::is_floor(k) ? modes[k] + side : side, modes[k]);
+      f.mode[k] =
+          select(crosses[k] != real(0), Model::is_floor(k) ? modes[k] + side : side, modes[k]);
     }
     const Flags holds = f.conditions();
     f.mode = modes;

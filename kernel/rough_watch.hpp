@@ -96,12 +96,12 @@ class RoughWatch : public ChordWatch<Model> {
     const Halt<Model> halt = step.route.next(f, leg, step.h, passages, draws, goes, search);
     const Real length = halt.theta * leg.length;
     Real met = real(Passages<Model>::kNone);
-    if (any(halt.is_instant)) met = passages.find_met(f.levels(leg.t + length, halt.u));
+    if (any(halt.is_instant))
+      met = passages.find_met(f.levels(leg.t + length, halt.u), this->cut_.blocks);
+    met = select(halt.is_instant, met, real(Passages<Model>::kNone));
     if constexpr (Model::kFeatures > 0) {
-      const Real nudge = passages.of(met, [&](int k) {
-        const Mask crosses = halt.is_instant & (this->cut_.blocks[k] != real(0));
-        return select(crosses, passages.approach[k].side * passages.nearness[k], real(0));
-      });
+      const Real nudge =
+          passages.of(met, [&](int k) { return passages.approach[k].side * passages.nearness[k]; });
       show(launch, f, leg, halt, passages.loadings.lift(halt.passes),
            State{} + nudge * passages.loadings.lift(met), goes);
     }
@@ -136,7 +136,7 @@ class RoughWatch : public ChordWatch<Model> {
     const Modes modes = f.mode;
     const Mask is_noisy =
         passages.of(met, [&](int k) { return passages.loadings.rate(k); }) > real(0);
-    const Reflection<Model> reflection(f, passages, met);
+    const Reflection<Model> reflection(f, passages, this->cut_.blocks, met);
     const State slope = f(leg.t, leg.start);
     const State amplitudes = f.amplitudes(leg.t, leg.start);
     const Clock planned = this->events_.next();

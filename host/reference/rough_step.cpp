@@ -78,8 +78,7 @@ void RoughStep::record(const Halt& halt, double length) {
   StateVector nudge;
   if (const auto k = halt.met; k && levels_[*k].loading.rate() > 0) {
     const Level& own = levels_[*k];
-    if (own.wall.beyond(roughness_.levels(leg_.t + length, halt.u)[*k]) > 0)
-      nudge = moved_by(none, own.wall.side * own.nearness, own.loading.lift(none.size()));
+    nudge = moved_by(none, own.wall.side * own.nearness, own.loading.lift(none.size()));
   }
   record_rough_piece(*recorder_, roughness_, system_.model(),
                      {leg_.t, length, leg_.start, halt.u, halt.is_whole ? leg_.amplitudes : none},
@@ -190,25 +189,30 @@ void RoughStep::walk(Halt& halt, const Waypoint& waypoint) {
   if (is_near || !exit) waypoint_.reset();
 }
 
-// Of the levels that are on their walls, the noisiest.
+// Of the levels that have just crossed their walls, the noisiest.
 std::optional<std::size_t> RoughStep::find_met(double t, const StateVector& u) {
   const std::vector<double> here = roughness_.levels(t, u);
   std::optional<std::size_t> met;
   for (std::size_t k = 0; k < levels_.size(); ++k) {
-    if (!levels_[k].is_on_wall(here[k])) continue;
+    if (!levels_[k].is_on_wall(here[k]) || !(levels_[k].wall.beyond(here[k]) > 0)) continue;
     if (!met || levels_[k].loading.rate() > levels_[*met].loading.rate()) met = k;
   }
   return met;
 }
 
-// By event: whether its condition turns true beyond that wall.
-std::vector<bool> RoughStep::find_turning(std::size_t met) {
+// By event: whether its condition turns true beyond the walls that have been crossed.
+std::vector<bool> RoughStep::find_turning() {
   const std::vector<bool> held = roughness_.conditions();
-  double& mode = system_.modes()[met];
-  const double kept = mode;
-  mode = levels_[met].wall.side + (system_.field().switches[met].is_floor ? kept : 0);
+  const std::vector<double> here = roughness_.levels(leg_.t, leg_.start);
+  const std::span<double> modes = system_.modes();
+  const std::vector<double> kept(modes.begin(), modes.end());
+  for (std::size_t k = 0; k < modes.size(); ++k) {
+    const Wall& wall = levels_[k].wall;
+    if (wall.beyond(here[k]) > 0)
+      modes[k] = wall.side + (system_.field().switches[k].is_floor ? kept[k] : 0);
+  }
   std::vector<bool> turning = roughness_.conditions();
-  mode = kept;
+  std::ranges::copy(kept, modes.begin());
   for (std::size_t e = 0; e < turning.size(); ++e) turning[e] = turning[e] && !held[e];
   return turning;
 }
@@ -224,7 +228,7 @@ bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   const std::vector<double> modes(system_.modes().begin(), system_.modes().end());
   const std::optional<std::size_t> met = halt.met;
   const bool is_noisy = met && levels_[*met].loading.rate() > 0;
-  const std::vector<bool> turning = met ? find_turning(*met) : std::vector<bool>();
+  const std::vector<bool> turning = find_turning();
   const StateVector old_slope = slope();
   const StateVector old_amplitudes = system_.amplitudes(leg_.t, leg_.start);
   const double planned = agenda_.next();

@@ -44,7 +44,7 @@ class RoughStep {
     StateVector u;
     Dice dice;
     std::optional<std::size_t> passes;  ///< the rough level that was drawn to, and has
-    std::optional<std::size_t> met;     ///< a level that is on its wall at an instant
+    std::optional<std::size_t> met;     ///< a level that crosses its wall at an instant
     bool is_instant = false;
     bool is_whole = true;  ///< all of the bridge that the dice are for
   };
@@ -64,7 +64,7 @@ class RoughStep {
   /// Whether the step ends there.
   bool fire(const Halt& halt, bool is_brief, Status& status);
   std::optional<std::size_t> find_met(double t, const StateVector& u);
-  std::vector<bool> find_turning(std::size_t met);
+  std::vector<bool> find_turning();
   StateVector slope();
   bool steers(const StateVector& old_slope, const StateVector& old_amplitudes);
   bool reflect(std::size_t met, const std::vector<bool>& turning);
