@@ -13,6 +13,7 @@ FIXED_STEP_TOLERANCE = 1e-9  # the same steps differ by rounding alone
 SMALLEST_SIZE = 1e-6  # of a state or an output; under it, a value of order 1 has cancelled
 NUDGE = 30  # tolerances by which the numbers are moved, to see how much the model magnifies them
 PROBES = 4  # nudged copies, in opposite pairs
+SPREAD_MARGIN = 2  # so few copies show only part of the range of a chaotic value
 STANDARD_ERRORS = 5  # by which means may differ
 FEWEST_FOR_MEAN = 30  # models, for their mean to be about normal
 STEP_BIAS = 10 * FIXED_STEP  # the error of a method of first order
@@ -21,6 +22,7 @@ STEP_BIAS = 10 * FIXED_STEP  # the error of a method of first order
 class Outcome(enum.Enum):
     AGREES = "agree"
     ILL_CONDITIONED = "ill-conditioned"
+    SUSPECT = "suspect"  # it differs, and the program has said that it may
     BOTH_FAIL = "both fail"  # "closed form" reports the failure itself
     FAILS = "fail"
     DIFFERS = "differ"
@@ -135,7 +137,8 @@ class Comparison:
             if self.relation.sameness is not Sameness.BITS:
                 allowed += ALLOWED * self.tolerance * self.size(name, row)
             if name in spreads:
-                allowed = np.maximum(allowed, self.shared(name, spreads[name], self.case))
+                moved = self.shared(name, spreads[name], self.case)
+                allowed = np.where(moved > allowed, SPREAD_MARGIN * moved, allowed)
             beyond = np.flatnonzero(distance(first, second) > allowed)
             if beyond.size:
                 i = beyond[0]
@@ -145,13 +148,15 @@ class Comparison:
         return None
 
     def by_conditioning(self, row: int) -> Verdict:
-        """A difference is put down to the model if nudged numbers make one as large.
+        """A difference is put down to the model if nudged numbers make one about as large.
 
         Each back end must show that, so that one whose results are erratic does not excuse itself.
         """
         verdict = self.by_values(row, {})
         if not verdict or self.relation.sameness is Sameness.BITS:
             return verdict or Verdict(row, Outcome.AGREES)
+        if row in self.first.suspects | self.second.suspects:
+            return replace(verdict, outcome=Outcome.SUSPECT)
         for backend in dict.fromkeys([self.case.backend, "reference"]):
             case = replace(self.case, backend=backend)
             if beyond := self.by_values(

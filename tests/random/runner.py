@@ -32,6 +32,10 @@ class Tally:
         self.shapes[case.backend].add(shape)
         self.models[case.backend].update((shape, *m.numbers.values()) for m in case.models)
 
+    def share_that_agrees(self) -> float:
+        agree = sum(self.outcomes[relation.name, Outcome.AGREES] for relation in RELATIONS)
+        return agree / self.outcomes.total()
+
     def text(self) -> str:
         lines = [f"{'':20}" + "".join(f"{outcome.value:>16}" for outcome in Outcome)]
         for relation in RELATIONS:
@@ -69,7 +73,7 @@ def check(solver: Solver, case: Case, relations: Iterable[Relation], tally: Tall
         verdicts = judge(solver, relation, case)
         tally.outcomes.update((relation.name, verdict.outcome) for verdict in verdicts)
         new = [v for v in verdicts if v.is_finding and v.row not in faulty]
-        excused = [v for v in verdicts if v.outcome is Outcome.ILL_CONDITIONED]
+        excused = [v for v in verdicts if v.outcome in (Outcome.ILL_CONDITIONED, Outcome.SUSPECT)]
         faulty.update(verdict.row for verdict in new)
         findings += [Finding(relation, case, verdict) for verdict in new[:1]]
         tally.excused += [Finding(relation, case, verdict) for verdict in excused[:1]]
@@ -95,7 +99,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--twins", type=int, default=2, help="further kernels, or reference runs, for each shape")
     add("--relation", choices=[r.name for r in RELATIONS], metavar="NAME", help="check this alone")
     add("--shrink", type=int, default=3, help="findings to shrink")
-    add("--excused", action="store_true", help="list differences put down to ill-conditioning")
+    add("--excused", action="store_true", help="list ill-conditioned and suspect models too")
     return parser.parse_args()
 
 
@@ -110,7 +114,7 @@ def main() -> int:
         for finding in check(solver, case, named or choose_relations(case, options.twins), tally):
             print(headline(finding), flush=True)
     for finding in tally.excused if options.excused else ():
-        print("ill-conditioned:", headline(finding))
+        print(f"{finding.verdict.outcome.value}: {headline(finding)}")
     print(f"\n{tally.text()}")
     print("members solved:", ", ".join(f"{n} on {name}" for name, n in solver.runs.items()))
     print(f"{sum(os.times()[:4]):.0f} s of CPU", flush=True)

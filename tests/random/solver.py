@@ -26,6 +26,7 @@ class Result:
     statuses: list[str]
     columns: dict[str, Array]  # (model, saved time), or (model, 1) for a feature
     messages: str = ""
+    suspects: frozenset[int] = frozenset()  # rows
 
 
 def read_result(case: Case, text: str, messages: str) -> Result:
@@ -46,7 +47,8 @@ def read_result(case: Case, text: str, messages: str) -> Result:
         elif state in case.states and case.units:
             values /= [[model.numbers[f"unit_{state}"]] for model in case.models]
         columns[name] = values
-    return Result(cells[:, 0, header.index("status")].tolist(), columns, messages)
+    suspects = frozenset(np.flatnonzero(cells[:, 0, header.index("suspect")] == "1").tolist())
+    return Result(cells[:, 0, header.index("status")].tolist(), columns, messages, suspects)
 
 
 class Solver:
@@ -72,7 +74,7 @@ class Solver:
             Path(folder, "study.toml").write_text(study)
             Path(folder, "study.csv").write_text(members)
             with subprocess.Popen(
-                [self.program, *words, "--threads", "1", "--quiet"],
+                [self.program, *words, "--suspect-column", "--threads", "1", "--quiet"],
                 cwd=folder,
                 text=True,
                 stdout=subprocess.PIPE,

@@ -86,5 +86,6 @@ def test_only_an_ill_conditioned_model_is_excused():
 
 def test_an_event_that_biases_noise_is_found():
     case = chain("additive noise", models=200, method="euler")
+    assert set(outcomes(Solver(PROGRAM), "idle event", case)) == {Outcome.AGREES}
     solver = Faulty('set = { n0 = "n0" }', 'set = { x1 = "x1 - 0.2" }')
     assert Outcome.DIFFERS in outcomes(solver, "idle event", case)
