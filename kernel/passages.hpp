@@ -68,7 +68,8 @@ class Passages {
 
   // Draws the state at theta, given that level `which` is just beyond its wall there, and that none
   // has passed before. `dice` become those of the way there, from the throws after `first_throw`.
-  MACROSTEP_INLINE void place(const Model& f, const Leg<State>& leg, Real theta, Real which,
+  // Returns the lanes in which no throw has kept the other levels from passing.
+  MACROSTEP_INLINE Mask place(const Model& f, const Leg<State>& leg, Real theta, Real which,
                               const Draws<Model>& draws, Real first_throw, Mask where, State& point,
                               Dice<Model>& dice) {
     const State lift = loadings.lift(which);
@@ -107,6 +108,7 @@ class Passages {
       }
       where = where & is_forestalled;
     }
+    return where;
   }
 
   MACROSTEP_INLINE Mask is_on_wall(int k, Real level) const {

@@ -152,15 +152,16 @@ class RoughWatch : public ChordWatch<Model> {
         f, leg, step.h, step.units, draws, step.route.spare_throw(),
         here & stays & (is_noisy | !is_steered) & (this->outcome_ == real(kPending)));
     step.route.drop_waypoint(reflects);
-    in_contact_.assign_where(
-        here, Modes::of([&](int k) {
-          // One that had no side has yet to try the other.
-          const Mask had_side = Model::is_floor(k) ? !Mask{} : modes[k] != real(0);
-          const Mask has_crossed =
-              (had_side & (f.mode[k] != modes[k])) | (reflects & (met == real(k)));
-          const Mask touches = has_crossed & (passages.loadings.rate(k) > real(0));
-          return ones(passages.is_on_wall(k, levels[k]) & (touches | (in_contact_[k] > real(0))));
-        }));
+    in_contact_.fill([&](int k) {
+      // One that had no side has yet to try the other.
+      const Mask had_side = Model::is_floor(k) ? !Mask{} : modes[k] != real(0);
+      const Mask has_crossed =
+          had_side & (this->cut_.blocks[k] != real(0)) & (f.mode[k] != modes[k]);
+      const Mask touches =
+          (has_crossed | (reflects & (met == real(k)))) & (passages.loadings.rate(k) > real(0));
+      const Real is_left_on = ones(passages.is_on_wall(k, levels[k]));
+      return select(here, select(touches, is_left_on, is_left_on * in_contact_[k]), in_contact_[k]);
+    });
 
     const Clock& next = this->events_.next();
     const Mask is_replanned = here & (planned.until(next) != real(0));

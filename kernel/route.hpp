@@ -103,7 +103,9 @@ class Route {
     halt.theta = theta;
     halt.u.assign_where(theta < real(1), leg.start + theta * (leg.end - leg.start));
     if (!any(is_drawn)) return;
-    levels.place(f, leg, theta, which, draws, first_throw_, is_drawn, waypoint_, halt.dice);
+    const Mask is_forestalled =
+        levels.place(f, leg, theta, which, draws, first_throw_, is_drawn, waypoint_, halt.dice);
+    halt.is_whole = halt.is_whole & !is_forestalled;
     has_waypoint_ = has_waypoint_ | is_drawn;
     after_waypoint_ = select(is_drawn, (real(1) - theta) * leg.length, after_waypoint_);
     which_ = select(is_drawn, which, which_);

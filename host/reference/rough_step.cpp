@@ -127,7 +127,7 @@ void RoughStep::plan(Halt& halt) {
     passes = k;
   }
   if (passes || is_inside) {
-    waypoint_ = place(theta, passes, halt.dice);
+    waypoint_ = place(theta, passes, halt);
   } else if (exit) {
     halt.u = chord.state_at(theta);
     halt.theta = theta;
@@ -137,7 +137,8 @@ void RoughStep::plan(Halt& halt) {
 
 // Draws the state at theta, until no other level has passed on the way there.
 RoughStep::Waypoint RoughStep::place(double theta, std::optional<std::size_t> passes,
-                                     Dice& dice) const {
+                                     Halt& halt) const {
+  Dice& dice = halt.dice;
   const std::size_t n = leg_.end.size();
   const StateVector lift = passes ? levels_[*passes].loading.lift(n) : StateVector(n);
   const double length = theta * leg_.length;
@@ -166,6 +167,7 @@ RoughStep::Waypoint RoughStep::place(double theta, std::optional<std::size_t> pa
           other.loading.bridge(other.wall, other.from, there[k], length, dice).passes();
     }
   }
+  halt.is_whole = !is_forestalled;
   return {u, leg_.length - length, passes};
 }
 
@@ -229,6 +231,7 @@ bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   const std::optional<std::size_t> met = halt.met;
   const bool is_noisy = met && levels_[*met].loading.rate() > 0;
   const std::vector<bool> turning = find_turning();
+  const std::vector<double> before = roughness_.levels(leg_.t, leg_.start);
   const StateVector old_slope = slope();
   const StateVector old_amplitudes = system_.amplitudes(leg_.t, leg_.start);
   const double planned = agenda_.next();
@@ -248,7 +251,9 @@ bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   if (reflects) waypoint_.reset();
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const bool had_side = modes[k] != 0 || system_.field().switches[k].is_floor;
-    const bool has_crossed = (had_side && system_.modes()[k] != modes[k]) || (reflects && met == k);
+    const bool has_crossed =
+        (had_side && levels_[k].wall.beyond(before[k]) > 0 && system_.modes()[k] != modes[k]) ||
+        (reflects && met == k);
     in_contact_[k] = levels_[k].is_on_wall(here[k]) &&
                      (in_contact_[k] || (has_crossed && levels_[k].loading.rate() > 0));
   }

@@ -58,7 +58,7 @@ class RoughStep {
 
   void survey();
   void plan(Halt& halt);
-  Waypoint place(double theta, std::optional<std::size_t> passes, Dice& dice) const;
+  Waypoint place(double theta, std::optional<std::size_t> passes, Halt& halt) const;
   void walk(Halt& halt, const Waypoint& waypoint);
   void record(const Halt& halt, double length);
   /// Whether the step ends there.
