@@ -39,6 +39,12 @@ TEST(Events, AreTakenWithAFixedStep) {
         solve(coarse, {.backend = Backend::cpu, .verify = 1}).report.verification;
     EXPECT_EQ(check.disagreements + check.undecided, 0U) << name << ": " << check.advice;
   }
+  // The velocity jumps at t = 1, and any error in the steps decides on which side of the jump a
+  // time saved there lies. So the ball is looked at just before it and just after.
+  EventStudy ball = event_study("bouncing_ball");
+  ball.expected = {0.001999, -1.998, 0.000999, 0.998, 0.25, 0, 0.015, 0.05, 3, 0.25};
+  for (const RunOptions& options : {kOnCpu, kOnReference})
+    expect_right(ball, options, {pi[0], "time.save=[0.999, 1.001, 1.5, 2.6]"}, 5e-3);
   expect_right(event_study("fast_state_settles_again"), kOnCpu,
                {"method={name='hmm', micro_dt=1e-6, micro_steps=2, macro_dt=2e-4}"}, 1e-3);
 }
