@@ -125,8 +125,11 @@ TEST_P(GpuInSlices, AModelTooLargeForRegisters) {
 }
 
 TEST_P(GpuInSlices, Noise) {
-  for (const char* method : {"method.name=hmm", "method.name=euler"})
-    expect_agreement(noisy_pair({method}), 1e-9, 1e-3, 8);
+  for (const char* method : {"method.name=hmm", "method.name=euler"}) {
+    expect_agreement(noisy_pair({method, "events.wall={when='y < 0', set={y=0}}",
+                                 "features.top={max='y + z'}", "features.half={first='y > 0.2'}"}),
+                     1e-9, 1e-3, 8);
+  }
 }
 
 TEST_P(GpuInSlices, IndexedModels) {
