@@ -16,15 +16,21 @@ class AdaptivePi {
   using State = typename Model::State;
 
   static constexpr int kErrorOrder = Dopri5::kErrorOrder;
-  static constexpr SelfRates kSelfRates = SelfRates::none;
+  static constexpr SelfRates kSelfRates = SelfRates::diagonal;
   static constexpr bool kHandsOver = false;
 
   struct Step : Trial<State> {
     Real wanted_h;
+    Real own_error;  // before the driver has judged it
     Relaxation burst;
     Mask is_noisy;    // see `estimate_error`
     State unrelaxed;  // the end state
     State k[Dopri5::kStages];
+    State gap;  // between the two solutions of the pair
+    State self_rate;
+
+    MACROSTEP_INLINE const State& estimate() const { return gap; }
+    MACROSTEP_INLINE State self_rates() const { return self_rate; }
   };
 
   MACROSTEP_INLINE void start(Mask fresh, const State& slope) {
@@ -42,6 +48,7 @@ class AdaptivePi {
     f.linearize(jacobian, step.t, u);
     const Real products = rates_.measure(f, jacobian, busy, moved_);
     plan(step, busy);
+    if constexpr (Model::kFollowsScale) step.self_rate = f.self_rates(step.t, u);
 
     const Real h = step.h;
     State* k = step.k;
@@ -69,6 +76,7 @@ class AdaptivePi {
     curvature_h_ = h;
     const Mask is_biased = (step.burst.pairs > real(0)) & !(bias(step.burst, h) <= real(2));
     step.error = select(is_biased, max(step.error, real(2)), step.error);
+    step.own_error = step.error;
 
     watch_stability(step, f, jacobian, v - sixth);
   }
@@ -104,6 +112,8 @@ class AdaptivePi {
     carry_.keep(accepted, step.lost);
     moved_ = select(accepted, step.h, real(0));
     rates_.forget_slowly();
+    // Where the driver holds the step to less than the tolerance, it would hold the bias so too.
+    curvature_ = curvature_ * larger(finite_or_zero(step.error / step.own_error), real(1));
     // While stability holds the steps back the proposed step still grows, until a burst pays.
     const Mask held_back = accepted & (step.h < step.wanted_h) & (next_h > step.h);
     return select(held_back, larger(next_h, step.wanted_h + step.h), next_h);
@@ -182,7 +192,8 @@ class AdaptivePi {
   template <class Tolerance>
   MACROSTEP_INLINE void estimate_error(Step& step, const Model& f, const Tolerance& tolerance,
                                        const State& u) const {
-    const State gap = State::of(
+    const State& gap = step.gap;
+    step.gap.fill(
         [&](int i) { return step.h * combine(Dopri5::kError, step.k, Dopri5::kStages, i); });
     const Real noise = smaller(real(kUlp) * step.h * rates_.fastest(), real(kMostNoise));
     const Mask is_noisy = step.is_noisy =

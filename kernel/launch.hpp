@@ -21,11 +21,20 @@ enum Outcome : unsigned char {
 // What is counted for each member. A stiff step is one that stability, not accuracy, kept short.
 enum Counter { kSteps, kRejections, kEvaluations, kStiffSteps, kCounters };
 
-// What is noted of each member, after its counters. kDoubt is 1 + a state that sank too low to be
-// resolved, or kSuspect if a step was long beside a rate of growth, or 0. kElapsed has the bits of
-// the double that is the time it ran for, or 0 if that is not known.
+// What is noted of each member, after its counters. kElapsed has the bits of the double that is the
+// time it ran for, or 0 if that is not known. kDoubt is 0 if the solver vouches for it, or else:
+//   kSuspect     errors within the tolerance may have grown to matter. A tighter solve may have the
+//                mark too and yet be right, so two that agree settle it.
+//   kBlind       rounding may decide the result, and two solves may then agree on a wrong one. Only
+//                a solve without this mark settles it, which float64 may give.
+//   1 + a state  the same, because that state sank too low to be resolved.
 enum Note { kDoubt = kCounters, kElapsed, kWorkWords };
 constexpr unsigned kSuspect = 1U << 23U;
+constexpr unsigned kBlind = kSuspect + 1;
+
+// Where a state's rate of growth comes from; host/field/feedback.hpp explains these. A state in
+// block b has kFirstBlock + b.
+enum FeedbackKind { kDamped, kAlone, kInNetwork, kFirstBlock };
 
 // What a feature takes of an expression in its window. From `count` on, that is a condition.
 enum class Statistic {

@@ -6,6 +6,13 @@
 // What drives the states that are far under their usual size, found by probing the right-hand side.
 namespace macrostep::kernel {
 
+// Of the pace of the state that was seen to grow: a slower one has no part in that growth.
+constexpr Scalar kPartOfPace = 0.05;
+// Of a state's slope: a feed this large soon outweighs what was left of it.
+constexpr Scalar kTellingFeed = 0.1;
+// Of a slope: rounding that moves it by less is no bar to any step.
+constexpr Scalar kTellingNoise = 0.01;
+
 // The end of a step that was taken.
 template <class State>
 struct Taken {
@@ -15,7 +22,7 @@ struct Taken {
   Real count;  // of the steps taken so far
   State from;
   State to;
-  State self_rate;  // at its start; 0 if the stepper misses no growth
+  State self_rate;  // at its start
   Mask is_stiff;
 };
 
@@ -39,9 +46,9 @@ MACROSTEP_INLINE Mask is_fed(const Model& f, const Taken<State>& step, const Sta
   MACROSTEP_EACH_SELDOM
   for (int i = 0; i < Model::kStates; ++i) {
     const Real change = abs(u[i] - step.from[i]);
-    const Mask keeps_pace = is_low(i) & (change > real(0.05) * pace * abs(u[i]));
+    const Mask keeps_pace = is_low(i) & (change > real(kPartOfPace) * pace * abs(u[i]));
     const Mask dominates =
-        abs(feed[i]) > smaller(abs(slope[i] - feed[i]), real(0.1) * change / step.h);
+        abs(feed[i]) > smaller(abs(slope[i] - feed[i]), real(kTellingFeed) * change / step.h);
     fed = fed | (keeps_pace & dominates);
   }
   return fed;
@@ -72,7 +79,7 @@ MACROSTEP_INLINE State rounding_noise(const Model& f, Real t, Real h, const Stat
     const Real noise = abs(slopes[2][i] - slopes[0][i]);
     const Real response = abs(slopes[1][i] - slopes[0][i]);
     const Mask is_noisy =
-        (abs(u[i]) < low[i]) & (noise > real(0.01) * (abs(slopes[0][i]) + response));
+        (abs(u[i]) < low[i]) & (noise > real(kTellingNoise) * (abs(slopes[0][i]) + response));
     // A state that damps itself forgets in less than h.
     return select(is_noisy, noise * smaller(abs(u[i]) / response, h), real(0));
   });

@@ -29,9 +29,9 @@ struct EventKind {
 };
 
 // A step may be long beside a mode that grows while it is under the tolerance. How a stepper knows
-// the rate at which each state would grow by itself: not at all, if its steps are never that long;
-// by the Jacobian's diagonal; or by the pivots of an LU, which show feedback through others too.
-enum class SelfRates { none, diagonal, pivots };
+// the rate at which each state would grow by itself: by the Jacobian's diagonal, or by the pivots
+// of an LU, which show feedback through others too.
+enum class SelfRates { diagonal, pivots };
 
 // What a generated Model offers the steppers. It derives from this, and hides the counts that are
 // not 0; a function whose count is 0 need not exist. Below, t and u are a time and a State.
@@ -41,17 +41,33 @@ enum class SelfRates { none, diagonal, pivots };
 //   set_up(launch, member, lane, u)  computes a member's coefficients and initial state
 //   bind_shared(launch)              finds the numbers that all members share, before any use
 //   operator()(t, u)                 the right-hand side F
-// For explicit, with kFollowsScale:
+// For explicit and adaptive-pi, with kFollowsScale:
 //   self_rates(t, u)                 the diagonal of the Jacobian
 // For adaptive-pi:
 //   linearize(partials, t, u), times(partials, v)   the Jacobian J, as its product with v
 // For rosenbrock:
 //   factor(factors, t, u, shift), solve(factors, v)   the LU of shift*I - J. Factors also holds
-//   `slope` F, `drift` dF/dt, `growth` (the sum over the pivots of (shift/pivot)^2) and, with
-//   kFollowsScale, `self_rate`: by state, the larger of J's diagonal entry and shift - pivot.
+//   `slope` F, `drift` dF/dt, `growth` (the sum over the pivots of (shift/pivot)^2),
+//   `cancellation` (that of |J's diagonal entry/pivot|) and, with kFollowsScale,
+//   `self_rate`: by state, the larger of J's diagonal entry and shift - pivot.
 struct ModelDefaults {
   // Whether some state has no given atol, which is then 0 in the launch.
   static constexpr bool kFollowsScale = false;
+  // With that, the blocks of host/field/feedback.hpp:
+  //   feedback(i), block_size(b)                a FeedbackKind, and a number of states
+  //   characteristic(t, u, v)                   the coefficients of all, a block after another
+  static constexpr int kUndamped = 0;
+  static constexpr int kSelfRated = 0;  // states that are alone or in the network
+  static constexpr bool kHasNetwork = false;
+  static constexpr bool kIsDriven = false;
+  static constexpr int kBlocks = 0;
+  static constexpr int kLargestBlock = 1;
+  // And the readers of host/field/readers.hpp:
+  //   readings(t, u, v)                         their values, and then their spreads
+  //   gains(t, u, v), depth_gains(t, u, v)
+  static constexpr int kReadings = 0;
+  static constexpr bool kHasGains = false;
+  static constexpr bool kHasDepthGains = false;
 
   static constexpr bool kIsTimeFast = false;  // whether time runs during the bursts of hmm
 

@@ -22,6 +22,12 @@ class RestWatch {
     attempts_ = select(fresh, real(0), attempts_);
   }
 
+  // The error allowed to state i at the value u; NaN once it has left.
+  MACROSTEP_INLINE Real unit(int i, Real u) const {
+    return real(kOfMotion) * abs(u - origin_[i]) + real(kNoise) * abs(origin_[i]);
+  }
+  MACROSTEP_INLINE Mask has_moved(int i, Real u) const { return !(u == origin_[i]); }
+
   // Of an attempt from u, in units of that measure.
   template <class Step>
   MACROSTEP_INLINE Real error(const Step& step, const State& u, Mask busy) {
@@ -35,8 +41,7 @@ class RestWatch {
       const Real size = abs(origin_[i]);
       const Real moved = abs(u[i] - origin_[i]);
       const Mask stays = moved < real(kLeft) * size;
-      const Real unit =
-          real(kOfMotion) * larger(moved, abs(step.u[i] - origin_[i])) + real(kNoise) * size;
+      const Real unit = larger(this->unit(i, u[i]), this->unit(i, step.u[i]));
       worst = select(stays, larger(abs(step.estimate()[i]) * rough_reciprocal(unit), worst), worst);
       rate = select(stays, larger(step.self_rate[i], rate), rate);
       origin_[i] = select(applies & !stays, real(not_a_number()), origin_[i]);
@@ -46,15 +51,21 @@ class RestWatch {
     attempts_ = attempts_ + ones(applies);
     // A distance of a few ulps shows in no estimate, but the rate at which it would grow does. A
     // stable state can have such a rate too, so that holds the first steps only.
-    const Real growth =
-        select(attempts_ < real(kCautiousAttempts), smaller(step.h * rate, real(10)), real(0));
+    const Real growth = select(attempts_ < real(kCautiousAttempts),
+                               smaller(step.h * rate, real(kMostGrowth)), real(0));
     return select(applies, larger(growth * growth * growth * growth, worst), real(0));
   }
 
  private:
+  // Of its size. From there on the default rtol is 1e-4 of the motion.
   static constexpr Scalar kLeft = 1e-2;
+  // Of the distance: what keeps the time of leaving good to about 1e-4.
   static constexpr Scalar kOfMotion = 1e-5;
+  // Of its size: rounding, as an error estimate magnifies it.
   static constexpr Scalar kNoise = sizeof(Scalar) == 8 ? 1e-12 : 1e-6;
+  // h*rate: more would cut the next step by no more than this does.
+  static constexpr Scalar kMostGrowth = 10;
+  // Steps of one e-fold each take rounding to kLeft in about half as many.
   static constexpr Scalar kCautiousAttempts = 60;
 
   State origin_;  // NaN once the state has left it

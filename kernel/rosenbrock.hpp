@@ -76,6 +76,7 @@ class Rosenbrock {
   struct Step : Trial<State> {
     State k[rodas5p::kStages];  // the first three become the dense output's coefficients
     State self_rate;
+    Mask has_lost_pivot;
 
     MACROSTEP_INLINE const State& estimate() const { return k[rodas5p::kStages - 1]; }
     MACROSTEP_INLINE State self_rates() const { return self_rate; }
@@ -93,6 +94,8 @@ class Rosenbrock {
     typename Model::Factors factors;
     f.factor(factors, step.t, u, per_h * real(1 / kGamma));
     if constexpr (Model::kFollowsScale) step.self_rate = factors.self_rate;
+    if constexpr (sizeof(Scalar) == 4)
+      step.has_lost_pivot = factors.cancellation > real(kMostPivotError / kEpsilon);
 
     State& v = step.u;
     MACROSTEP_UNROLL
@@ -146,6 +149,9 @@ class Rosenbrock {
  private:
   // Of the sum over the pivots of (shift/pivot)^2.
   static constexpr Scalar kMostGrowth = 1e6;
+  // Relative. The method needs the exact Jacobian, and its error estimate shares the fault of one
+  // that is not. A slow rate that is the difference of fast ones is lost first.
+  static constexpr Scalar kMostPivotError = 1e-2;
 
   static MACROSTEP_INLINE void prepare_dense_output(Step& step) {
     using namespace rodas5p;

@@ -18,18 +18,31 @@ class OwnScale {
  public:
   using State = typename Model::State;
 
+  static constexpr bool kIsRead = Model::kHasGains || Model::kHasDepthGains;
+
   MACROSTEP_INLINE const State& atol() const { return atol_; }
+  MACROSTEP_INLINE const State& largest() const { return largest_; }
+  MACROSTEP_INLINE Real last_h() const { return last_h_; }
+  // Whether state i has outgrown the atol that it started with.
+  MACROSTEP_INLINE Mask is_resolved(int i) const {
+    return largest_[i] > real(kSunk) * first_atol_[i];
+  }
+  // Whether its atol is for this class to choose, and a lower one could resolve more of it.
+  MACROSTEP_INLINE Mask is_own(int i) const { return (largest_[i] > real(0)) & !is_residual(i); }
+
+  // With kIsRead. The atol stays lower for one step, and never goes under the noise.
+  MACROSTEP_INLINE Real noise(int i) const { return noise_[i]; }
+  MACROSTEP_INLINE void lower(int i, Mask where, Real atol) {
+    const Real least = larger(noise_[i], real(kLeastNormal));
+    atol_[i] = select(where, smaller(larger(atol, least), atol_[i]), atol_[i]);
+  }
 
   MACROSTEP_INLINE void open(int lane) {
     set(run_, lane, 0);
     set(doubt_, lane, 0);
-    set(most_growth_, lane, 0);
   }
   // The member's note kDoubt.
-  MACROSTEP_INLINE Scalar doubt(int lane) const {
-    const Scalar doubt = get(doubt_, lane);
-    return doubt == 0 && get(most_growth_, lane) > kSuspectGrowth ? Scalar{kSuspect} : doubt;
-  }
+  MACROSTEP_INLINE Index doubt(int lane) const { return static_cast<Index>(get(doubt_, lane)); }
 
   // At the start of each run of a member.
   MACROSTEP_INLINE void start(Mask fresh, const Tolerance<GivenAtol>& given, const State& u,
@@ -45,18 +58,21 @@ class OwnScale {
       largest_[i] = select(fresh, select(is_given, real(not_a_number()), abs(u[i])), largest_[i]);
       largest_saved_[i] = select(fresh, is_saved ? abs(u[i]) : real(0), largest_saved_[i]);
       is_sunken_[i] = is_sunken_[i] & !fresh;
+      if constexpr (kIsRead) noise_[i] = select(fresh, real(0), noise_[i]);
       if constexpr (kSlides) was_held_[i] = was_held_[i] & !fresh;
       atol_[i] = select(fresh, atol_at(i, abs(u[i])), atol_[i]);
     }
     has_sunken_ = has_sunken_ & !fresh;
     last_h_ = select(fresh, real(0), last_h_);
-    most_growth_ = select(fresh, real(0), most_growth_);
   }
 
-  // No error estimate sees what a sunken state's rate of growth does, so that is sampled instead.
+  // No error estimate sees what the rate of growth does of a state that has sunk, or that is at
+  // rest while something else drives that rate. So it is sampled instead, and more densely near the
+  // end.
   MACROSTEP_INLINE Real longest_step(Real span, Real left) const {
-    const Real longest = smaller(real(0.05) * span, larger(real(0.7) * left, real(0.005) * span));
-    return select(has_sunken_, longest, span);
+    const Real longest = smaller(real(kSampledSpan) * span,
+                                 larger(real(kSampledRest) * left, real(kSampledEnd) * span));
+    return Model::kIsDriven ? longest : select(has_sunken_, longest, span);
   }
 
   MACROSTEP_INLINE void see_saved(Mask where, const State& u) {
@@ -106,10 +122,6 @@ class OwnScale {
     }
     const Real h = larger(step.h, last_h_);  // both steps met these rates
     last_h_ = select(accepted, step.h, last_h_);
-    // A step at the limit of stability leaves noise in the modes that it does not resolve, from
-    // which any growth would start too early.
-    const Real growth = select(step.is_stiff & (rate > real(0)), real(infinity()), h * rate);
-    most_growth_ = select(accepted, larger(growth, most_growth_), most_growth_);
     watched = accepted & (watched | (has_guess & (h * rate > real(kResolvedGrowth))));
     // A copy, so that the step can stay in registers while nothing is watched.
     return any(watched) ? watch(f, Taken<State>(step), h, watched) : watched;
@@ -139,20 +151,44 @@ class OwnScale {
  private:
   static constexpr int kSize = Model::kStates;
   static constexpr bool kSlides = Model::kSliders > 0;
+  // Of a state's largest size: the default rtol then holds down to a millionth of that.
   static constexpr Scalar kFraction = 1e-12;
-  static constexpr Scalar kDeeper = 1e-8;  // of that, for a state that is saved too low
+  // Of that, for a state that is saved too low: it gives one of kNothing five digits.
+  static constexpr Scalar kDeeper = 1e-8;
+  // Of rtol, for a state that starts at 0; but no more than it is at the default.
+  static constexpr Scalar kGuessedShare = 1e-3;
+  static constexpr Scalar kMostGuessed = 1e-9;
+
   // Sizes of a state, in units of its atol.
-  static constexpr Scalar kNothing = 1e-3;
-  static constexpr Scalar kSunk = 1e4;
-  static constexpr Scalar kEmerged = 1e6;
-  static constexpr Scalar kSmall = 1e9;
+  static constexpr Scalar kNothing = 1e-3;  // the rounding of its largest size
+  static constexpr Scalar kSunk = 1e4;      // fewer than four digits are left
+  static constexpr Scalar kEmerged = 1e6;   // the default rtol holds again
+  static constexpr Scalar kSmall = 1e9;     // its products with others like it are negligible
   // From here down a state is watched. In float32 noise sets in long before it has sunk.
   static constexpr Scalar kLow = sizeof(Scalar) == 8 ? kSunk : 1e8;
 
-  static constexpr Scalar kResolvedGrowth = 0.5;  // h*rate
-  static constexpr Scalar kSuspectGrowth = 0.7;
+  // h*rate: a longer step than this follows no growth that is under the tolerance.
+  static constexpr Scalar kResolvedGrowth = 0.5;
+  // In one step. A state that starts at 0 and is fed does not treble once it has started.
+  static constexpr Scalar kSwelling = 3;
+  // A state that stays sunken for this part of the run so far is not just passing through 0.
+  static constexpr Scalar kLingering = 1e-3;
+  // The longest step while rates are sampled: a part of the span, or else of the time left, down to
+  // a last part of the span. That adds about 25 steps.
+  static constexpr Scalar kSampledSpan = 0.05;
+  static constexpr Scalar kSampledRest = 0.7;
+  static constexpr Scalar kSampledEnd = 0.005;
+
+  // A probe for noise takes three right-hand sides, which is then 1% of the steps' work.
   static constexpr Scalar kStepsBetweenProbes = 32;
+  // The weights of an error estimate magnify noise by up to this.
+  static constexpr Scalar kNoiseGain = 300;
+  // A state this many times its noise is a signal.
+  static constexpr Scalar kAboveNoise = 100;
+
+  // Each run may uncover a state that the last one hid; five cover a cascade of that many.
   static constexpr Scalar kMostRuns = 5;
+  // A rerun may take this many times the steps so far, and those that a fall to underflow takes.
   static constexpr Scalar kPatience = 100;
   static constexpr Scalar kLeastBudget = 50000;
 
@@ -170,10 +206,7 @@ class OwnScale {
     return select(most > real(0), sqrt(least) * sqrt(most), real(1));
   }
   static MACROSTEP_INLINE Real guessed_fraction(Real rtol) {
-    return larger(smaller(real(1e-3) * rtol, real(1e-9)), real(kFraction));
-  }
-  MACROSTEP_INLINE Mask is_resolved(int i) const {
-    return largest_[i] > real(kSunk) * first_atol_[i];
+    return larger(smaller(real(kGuessedShare) * rtol, real(kMostGuessed)), real(kFraction));
   }
 
   // A guessed atol serves a state on its way up. One that has outgrown it does not fall under it.
@@ -197,8 +230,8 @@ class OwnScale {
   MACROSTEP_INLINE Mask swells(int i, const Taken<State>& step) const {
     if constexpr (kSelfRates != SelfRates::diagonal) return Mask{};
     const Real before = abs(step.from[i]);
-    return (before > real(0)) & (before < first_atol_[i]) & (abs(step.to[i]) > real(3) * before) &
-           (abs(step.to[i]) == largest_[i]);
+    return (before > real(0)) & (before < first_atol_[i]) &
+           (abs(step.to[i]) > real(kSwelling) * before) & (abs(step.to[i]) == largest_[i]);
   }
   MACROSTEP_INLINE Mask is_too_low(int i, Real size) const {
     return (size < real(kSunk * kFraction) * largest_[i]) &
@@ -223,14 +256,14 @@ class OwnScale {
     const Mask is_due = watched & (probes == floor(probes));
     if (!any(is_due)) return;
     const State noise = rounding_noise(f, step.t, step.h, step.to, small());
-    fraction_.assign_where(is_due, State::of([&](int i) {
-                             // An error estimate magnifies the noise, which is allowed for up to a
-                             // few ulps of the state.
-                             const Real least = finite_or_zero(noise[i] / largest_[i]);
-                             return larger(
-                                 larger(least, smaller(real(300) * least, real(8 * kEpsilon))),
-                                 fraction_[i]);
-                           }));
+    MACROSTEP_EACH_SELDOM
+    for (int i = 0; i < kSize; ++i) {
+      // An error estimate magnifies the noise, which is allowed for up to a few ulps of the state.
+      const Real least = finite_or_zero(noise[i] / largest_[i]);
+      const Real allowed = larger(least, smaller(real(kNoiseGain) * least, real(8 * kEpsilon)));
+      fraction_[i] = select(is_due, larger(allowed, fraction_[i]), fraction_[i]);
+      if constexpr (kIsRead) noise_[i] = select(is_due, allowed * largest_[i], noise_[i]);
+    }
   }
 
   // Returns 1 + a state that grows by itself from where it was not resolved, or 0.
@@ -247,7 +280,7 @@ class OwnScale {
       const Real fraction = smaller(fraction_[i], real(kFraction));  // but for noise
       const Real sunk = real(kSunk) * larger(fraction * largest_[i], real(kLeastNormal));
       // A state that only passes through 0 is too fast for this.
-      const Mask lingers = change * step.elapsed < real(1e3) * sunk * step.h;
+      const Mask lingers = real(kLingering) * change * step.elapsed < sunk * step.h;
       const Mask sinks = watched & is_resolved(i) & (size < sunk) & lingers;
       const Mask emerges = watched & is_sunken_[i] & (size > real(kEmerged / kSunk) * sunk);
       is_sunken_[i] = (is_sunken_[i] | sinks) & !emerges & !(watched & is_residual(i));
@@ -292,7 +325,7 @@ class OwnScale {
       const Mask is_unseen = where & !regrows & is_saved_too_low(i) & (noise[i] == real(0));
       const Mask is_tiny = where & is_unresolved(i) &
                            (largest_[i] > real(kLeastNormal / kFraction)) &
-                           (largest_[i] > real(100) * noise[i]);
+                           (largest_[i] > real(kAboveNoise) * noise[i]);
       const Mask deepens = where & regrows & ((abs(u[i]) < low[i]) | (culprit_ == real(i + 1)));
       first_atol_[i] = select(is_tiny, real(kFraction) * largest_[i], first_atol_[i]);
       fraction_[i] =
@@ -308,12 +341,12 @@ class OwnScale {
   State fraction_;    // of `largest_`; 0 for a state that is followed to any depth
   State largest_;     // NaN for a state with a given atol, which nothing here then touches
   State largest_saved_;
+  IfUsed<kIsRead, State> noise_;  // as last probed
   Mask is_sunken_[kSize];
   Mask was_held_[kSlides ? kSize : 1];  // by a surface, and has been low since
   Mask has_sunken_;
   Real last_h_;
-  Real most_growth_;  // h*rate
-  Real run_;          // counts from 0; -1 in the last, after a rerun has failed
+  Real run_;  // counts from 0; -1 in the last, after a rerun has failed
   Real budget_;
   Real culprit_;  // 1 + the state for which the member runs again
   Real doubt_;

@@ -38,9 +38,10 @@ class SparseLu {
     return entries_;
   }
 
-  // Returns the sum over the pivots of (shift/pivot)^2, and leaves `self_rate` as model.hpp
-  // describes it.
-  MACROSTEP_INLINE Real factor(Real shift, State& self_rate) {
+  // Returns the sum over the pivots of (shift/pivot)^2, and leaves `self_rate` and `cancellation`
+  // as model.hpp describes them.
+  MACROSTEP_INLINE Real factor(Real shift, State& self_rate, Real& cancellation) {
+    cancellation = real(0);
     Real growth = real(0);
     State row_values;
     for (int row = 0; row < kSize; ++row) {
@@ -57,6 +58,7 @@ class SparseLu {
       }
       self_rate[Pattern::state(row)] = larger(-entries_[diagonal], shift - row_values[row]);
       row_values[row] = invert_pivot(row_values[row]);
+      cancellation = cancellation + abs(entries_[diagonal] * row_values[row]);
       growth = growth + (shift * row_values[row]) * (shift * row_values[row]);
       for (int e = start(row); e < start(row + 1); ++e) entries_[e] = row_values[column(e)];
     }

@@ -14,7 +14,8 @@ namespace macrostep::kernel {
 //   kSelfRates    what it knows of the modes that grow
 //   kHandsOver    whether it offers has_turned_stiff(work, h, left): the lanes that a stiff method
 //                 should take, given their counters, next step and time left
-//   Step          a Trial, and what the method's dense output needs
+//   Step          a Trial, with `self_rates()`, the error vector as `estimate()`, and what the
+//                 method's dense output needs
 //   start(where, slope)
 //       forgets the past, at a member's start and after a switch; `slope` is F there
 //   attempt(step, f, tolerance, u, busy, to_save)
@@ -34,9 +35,6 @@ struct Trial {
   Real error;  // in units of the tolerance; NaN rejects the step too
   Real evaluations;
   Mask is_stiff;
-
-  // Unless kSelfRates is none: those rates, and also the error vector as `estimate()`.
-  MACROSTEP_INLINE State self_rates() const { return {}; }
 };
 
 }  // namespace macrostep::kernel

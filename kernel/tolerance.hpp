@@ -16,24 +16,33 @@ struct NoAtol {
   MACROSTEP_INLINE Real operator[](int /*i*/) const { return real(0); }
 };
 
-// Measures a vector in units of atol + rtol*|u|, by its largest component. `Atol` gives a Real for
-// each state.
-template <class Atol>
+struct WholeRtol {
+  MACROSTEP_INLINE Real operator[](int /*i*/) const { return real(1); }
+};
+
+// Measures a vector in units of atol + share*rtol*|u|, by its largest component. `Atol` and
+// `Shares` give a Real for each state.
+template <class Atol, class Shares = WholeRtol>
 struct Tolerance {
   Real rtol;
   Atol atol;
+  Shares shares = WholeRtol();
 
-  MACROSTEP_INLINE Tolerance loosened(Real more_rtol) const { return {rtol + more_rtol, atol}; }
+  MACROSTEP_INLINE Tolerance loosened(Real more_rtol) const {
+    return {rtol + more_rtol, atol, shares};
+  }
+
+  MACROSTEP_INLINE Real unit(int i, Real size) const { return atol[i] + shares[i] * rtol * size; }
 
   template <int kSize>
   MACROSTEP_INLINE Vector<kSize> units(const Vector<kSize>& u) const {
-    return Vector<kSize>::of([&](int i) { return atol[i] + rtol * abs(u[i]); });
+    return Vector<kSize>::of([&](int i) { return unit(i, abs(u[i])); });
   }
 
   // Of a step from u to v.
   template <int kSize>
   MACROSTEP_INLINE Vector<kSize> units(const Vector<kSize>& u, const Vector<kSize>& v) const {
-    return Vector<kSize>::of([&](int i) { return atol[i] + rtol * larger(abs(u[i]), abs(v[i])); });
+    return Vector<kSize>::of([&](int i) { return unit(i, larger(abs(u[i]), abs(v[i]))); });
   }
 
   // In the units of that step. It may pass over a NaN.
@@ -62,7 +71,7 @@ struct Tolerance {
 
   template <class State>
   MACROSTEP_INLINE Real measure(int i, const State& x, const State& u, const State& v) const {
-    return abs(x[i]) * rough_reciprocal(atol[i] + rtol * larger(abs(u[i]), abs(v[i])));
+    return abs(x[i]) * rough_reciprocal(unit(i, larger(abs(u[i]), abs(v[i]))));
   }
 };
 

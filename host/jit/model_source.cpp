@@ -10,6 +10,7 @@
 #include "jit/event_source.hpp"
 #include "jit/feature_source.hpp"
 #include "jit/noise_source.hpp"
+#include "jit/scale_source.hpp"
 #include "jit/strength.hpp"
 #include "jit/symbolic_lu.hpp"
 #include "jit/watch_source.hpp"
@@ -93,7 +94,7 @@ class ModelPrinter {
     const Model& model = problem_.model;
     const std::size_t n = rhs_.size();
     source_.evaluation_cost = operation_count(graph_, rhs_);
-    if (scheme_.needs == SchemeInfo::Needs::diagonal && follows_scale())
+    if (scheme_.needs != SchemeInfo::Needs::factorization && follows_scale())
       text_.add_vector_function("self_rates", "Real t, const State& u", diagonal(graph_, rhs_));
     if (scheme_.needs == SchemeInfo::Needs::tangent) add_tangent();
     if (scheme_.needs == SchemeInfo::Needs::factorization)
@@ -106,6 +107,9 @@ class ModelPrinter {
                                        model.events.size(), model.assigned});
     source_.feature_cost = features.cost;
     add_bridges_to_source();
+    const ScaleSizes scale =
+        follows_scale() ? add_scale(text_, graph_, rhs_, problem_) : ScaleSizes{};
+    source_.scratch += scale.scratch;
     add_set_up();
 
     text_.add_flags("is_fast", model.is_fast);
@@ -115,7 +119,7 @@ class ModelPrinter {
                        (model.events.empty() ? 0
                                              : 2 * (model.events.size() + field_.switches.size()) +
                                                    model.assigned + n + 16) +
-                       (follows_scale() ? 7 * n : 0);
+                       scale.kept;
     source_.evaluation_cost +=
         8 * static_cast<double>(n) + 40 * static_cast<double>(field_.switches.size());
     source_.has_switches =
@@ -179,7 +183,8 @@ class ModelPrinter {
         "MACROSTEP_MODEL void factor(Factors& factors, Real t, const State& u, Real shift) const";
     const auto add_factors = [&](const std::string& storage) {
       text_.members += fmt::format(
-          "\n  struct Factors {{ State slope; State drift; State self_rate; Real growth; {}; }};\n",
+          "\n  struct Factors {{ State slope; State drift; State self_rate; Real growth; "
+          "Real cancellation; {}; }};\n",
           storage);
     };
 
@@ -191,6 +196,7 @@ class ModelPrinter {
       for (auto& more : assign_all("factors.kept[#] = $", printer_.slots(Stage::point)))
         assignments.push_back(more);
       assignments.push_back({"factors.growth = $", lu.growth});
+      assignments.push_back({"factors.cancellation = $", lu.cancellation});
       if (follows_scale()) {
         for (auto& more : assign_all("factors.self_rate[#] = $", lu.self_rates))
           assignments.push_back(more);
@@ -216,7 +222,7 @@ class ModelPrinter {
     text_.add(solve, "    return factors.lu.solve(v);\n");
     text_.add(factor, std::string(assemble) + R"(    factors.slope = (*this)(t, u);
     factors.drift = drift(t, u);
-    factors.growth = factors.lu.factor(shift, factors.self_rate);
+    factors.growth = factors.lu.factor(shift, factors.self_rate, factors.cancellation);
 )");
   }
 

@@ -52,6 +52,7 @@ SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
   std::vector<Term> x;
   std::vector<NodeId> self_rates(n);
   Term growth = zero;
+  Term cancellation = zero;
   for (std::size_t row = 0; row < n; ++row) {
     const Term diagonal = rows[row].at(row);
     Term side(graph, graph.leaf(Op::direction, plan.order[row]));
@@ -71,9 +72,10 @@ SymbolicSolve solve_symbolically(Graph& graph, std::span<const NodeId> rhs,
     inverse_pivot.push_back(call("invert_pivot", shift - reduced));
     const Term ratio = shift * inverse_pivot[row];
     growth = growth + ratio * ratio;
+    cancellation = cancellation + abs(diagonal * inverse_pivot[row]);
   }
 
-  SymbolicSolve solve{std::vector<NodeId>(n), growth.id(), self_rates};
+  SymbolicSolve solve{std::vector<NodeId>(n), growth.id(), cancellation.id(), self_rates};
   for (std::size_t row = n; row-- > 0;) {
     // The latest unknown comes last, which keeps the chain of dependent operations short.
     for (auto upper = rows[row].rbegin(); upper->first > row; ++upper) {

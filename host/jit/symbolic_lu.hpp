@@ -13,8 +13,9 @@ namespace macrostep {
 /// thereby shares its subexpressions with the right-hand side.
 struct SymbolicSolve {
   std::vector<NodeId> solution;
-  NodeId growth;                   ///< the sum over the pivots of (shift/pivot)^2
-  std::vector<NodeId> self_rates;  ///< see kernel/model.hpp
+  NodeId growth;        ///< the sum over the pivots of (shift/pivot)^2
+  NodeId cancellation;  ///< see kernel/model.hpp, as for the next
+  std::vector<NodeId> self_rates;
 };
 
 /// The Jacobian at each entry of the plan's rows, one row after another.

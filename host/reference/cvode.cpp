@@ -119,6 +119,10 @@ class CvodeRun final : public Path {
   StateVector units_at(std::span<const double> u) const {
     StateVector units = accuracy_.atol;
     for (std::size_t i = 0; i < u.size(); ++i) units[i] += accuracy_.rtol * std::abs(u[i]);
+    for (std::size_t i = 0; accuracy_.reach != nullptr && i < u.size(); ++i) {
+      const double least = limits::kLeastRtol * std::abs(u[i]) + kLeastAtol;
+      units[i] = std::min(units[i], std::max(accuracy_.rtol * (*accuracy_.reach)[i], least));
+    }
     return units;
   }
 

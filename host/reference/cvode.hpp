@@ -9,6 +9,9 @@
 
 namespace macrostep {
 
+/// CVODE takes the reciprocal of a tolerance.
+constexpr double kLeastAtol = 1e-290;
+
 struct Accuracy {
   double rtol;
   std::vector<double> atol;
@@ -18,6 +21,8 @@ struct Accuracy {
   std::function<void(double t, const StateVector& u, std::vector<double>& atol)> adjust;
   /// By state, or empty: whether to resolve its first motion, however small beside its size.
   std::vector<bool> watches_rest;
+  /// If set, by state: its tolerance is at most rtol of this, as far as rounding allows.
+  const StateVector* reach = nullptr;
 };
 
 /// Solves the system for its current member by SUNDIALS CVODE: BDF with the exact Jacobian. It

@@ -9,12 +9,23 @@
 namespace macrostep {
 namespace {
 
-constexpr double kLeastAtol = 1e-290;
-constexpr double kResolvedSize = 1e6;  // in atols
+// Of a state's largest size: a hundred times finer than a kernel's atol, and above rounding.
+constexpr double kOwnFraction = 1e-14;
+// In atols: a state above this has six digits.
+constexpr double kResolvedSize = 1e6;
+// Passing through 0 takes a step or two, and a state that is low for longer has sunk.
+constexpr int kStepsThroughZero = 3;
+// In e-folds over the span: slower growth cannot lift a state from under its atol to matter.
+constexpr double kTellingGrowth = 10;
+// Of the span, as in kernel/scale.hpp.
+constexpr double kSampledSpan = 0.05;
+// One for each kind of small state, and the first.
 constexpr int kMostRuns = 4;
 
+}  // namespace
+
 // What a run shows of the sizes of the states.
-struct Sizes {
+struct OwnScaleSolver::Sizes {
   struct Of {
     bool is_own;
     bool is_deep = false;
@@ -30,7 +41,6 @@ struct Sizes {
   std::vector<Of> states;
   Tape on_surface = system.tape(system.field().on_surface);
   std::optional<std::size_t> doubt;
-  bool is_suspect = false;
   std::size_t steps = 0;
 
   void see(double t, const StateVector& u, const std::vector<double>& atol) {
@@ -44,23 +54,29 @@ struct Sizes {
       state.largest = std::max(state.largest, std::abs(u[i]));
       state.is_resolved = state.is_resolved || !is_low;
       state.low_steps = is_low && state.is_resolved ? state.low_steps + 1 : 0;
-      state.has_sunk = state.has_sunk || state.low_steps > 3;
+      state.has_sunk = state.has_sunk || state.low_steps > kStepsThroughZero;
     }
     if (!states[probed].is_own || !grows_by_itself(t, u, probed)) return;
-    is_suspect = true;
     if (Of& state = states[probed]; !state.is_resolved && state.seed == 0)
       state.seed = state.largest;
-    if (states[probed].low_steps > 3 && !doubt) doubt = probed;
+    if (states[probed].low_steps > kStepsThroughZero && !doubt) doubt = probed;
+  }
+
+  // 0 for the states that no lower atol would serve.
+  StateVector resolved_sizes() const {
+    StateVector largest(states.size());
+    for (std::size_t i = 0; i < states.size(); ++i) {
+      if (states[i].is_resolved && on_surface[i] == 0) largest[i] = states[i].largest;
+    }
+    return largest;
   }
 
   bool grows_by_itself(double t, const StateVector& u, std::size_t i) const {
     StateVector column(u.size());
     system.jacobian_column(t, u.data(), i, column.data());
-    return column[i] * span > 10;
+    return column[i] * span > kTellingGrowth;
   }
 };
-
-}  // namespace
 
 Accuracy following_scale(Accuracy accuracy, const StateVector& initial, double fraction) {
   double guess = kInfinity;
@@ -81,39 +97,72 @@ Accuracy following_scale(Accuracy accuracy, const StateVector& initial, double f
   return accuracy;
 }
 
-Trajectory solve_to_own_scale(System& system, double start, std::span<const double> times,
-                              const Accuracy& accuracy, double fraction, const Observer& observe,
-                              Recorder& recorder) {
-  const Accuracy plain = following_scale(accuracy, system.initial(), fraction);
-  Accuracy next = plain;
+OwnScaleSolver::OwnScaleSolver(System& system, Recorder& recorder, double start)
+    : system_(system), recorder_(recorder), start_(start), reach_(system, start), growth_(system) {}
+
+Trajectory OwnScaleSolver::run(std::span<const double> times, Accuracy accuracy,
+                               const Observer& observe, Sizes& sizes, bool holds_readers) {
+  const StateVector initial = system_.initial();
+  const bool has_own = std::ranges::any_of(sizes.states, &Sizes::Of::is_own);
+  reach_.start();
+  growth_.start(start_, initial, sizes.span);
+  if (has_own && growth_.is_driven())
+    accuracy.max_dt = std::min(accuracy.max_dt, kSampledSpan * sizes.span);
+  accuracy.reach = &reach_.sizes();
+  recorder_.bind_reach(accuracy.reach);
+  accuracy.adjust = [&, follow = accuracy.adjust, rtol = accuracy.rtol](
+                        double t, const StateVector& u, std::vector<double>& atol) {
+    if (!has_own) return;
+    follow(t, u, atol);
+    StateVector units(u.size());
+    for (std::size_t i = 0; i < u.size(); ++i) {
+      if (sizes.states[i].is_deep && sizes.states[i].is_resolved) atol[i] = kLeastAtol;
+      units[i] = atol[i] + rtol * std::abs(u[i]);
+    }
+    sizes.see(t, u, atol);
+    if (holds_readers) reach_.see(t, u, units, sizes.resolved_sizes(), rtol, sizes.span);
+    growth_.see(t, u, units, rtol);
+  };
+  Trajectory result = solve_with_cvode(system_, start_, times, accuracy, observe, &recorder_);
+  result.doubt =
+      holds_readers ? growth_.doubt() : std::max<std::uint64_t>(growth_.doubt(), kernel::kSuspect);
+  if (reach_.doubt() != 0) result.doubt = reach_.doubt();
+  if (sizes.doubt) result.doubt = *sizes.doubt + 1;
+  return result;
+}
+
+Trajectory OwnScaleSolver::solve(std::span<const double> varied, std::span<const double> times,
+                                 const Accuracy& accuracy, const Observer& observe) {
+  system_.set_member(varied);
+  reach_.set_member(varied);
+  growth_.set_member(varied);
+  Accuracy next = following_scale(accuracy, system_.initial(), kOwnFraction);
   std::vector<Sizes::Of> states;
-  for (const double value : system.initial()) {
+  for (const double value : system_.initial()) {
     states.push_back({accuracy.atol[states.size()] == 0});
     next.watches_rest.push_back(states.back().is_own && value != 0);
   }
 
   Trajectory best;
-  for (int run = 0; run < kMostRuns; ++run) {
-    Sizes sizes{system, times.back() - start, states};
-    next.adjust = [&](double t, const StateVector& u, std::vector<double>& atol) {
-      plain.adjust(t, u, atol);
-      for (std::size_t i = 0; i < u.size(); ++i) {
-        if (states[i].is_deep && sizes.states[i].is_resolved) atol[i] = kLeastAtol;
-      }
-      sizes.see(t, u, atol);
-    };
-    Trajectory result = solve_with_cvode(system, start, times, next, observe, &recorder);
-    // A state may be rounding noise, which no atol resolves.
-    if (run > 0 && !has_succeeded(result.status)) break;
+  bool holds_readers = true;
+  for (int runs = 0; runs < kMostRuns;) {
+    Sizes sizes{system_, times.back() - start_, states};
+    Trajectory result = run(times, next, observe, sizes, holds_readers);
+    // A state may be rounding noise, which no tolerance resolves.
+    if (!has_succeeded(result.status) && runs > 0) break;
+    if (!has_succeeded(result.status) && reach_.has_held()) {
+      holds_readers = false;
+      continue;
+    }
     best = std::move(result);
-    best.doubt = sizes.doubt ? *sizes.doubt + 1 : sizes.is_suspect ? kernel::kSuspect : 0;
+    ++runs;
 
     bool is_lowered = false;
     for (std::size_t i = 0; i < states.size(); ++i) {
       const Sizes::Of& seen = sizes.states[i];
       const double size = seen.seed > 0 ? seen.seed : seen.is_resolved ? 0 : seen.largest;
-      const bool is_unresolved = fraction * size > kLeastAtol;
-      if (is_unresolved) next.atol[i] = fraction * size;
+      const bool is_unresolved = kOwnFraction * size > kLeastAtol;
+      if (is_unresolved) next.atol[i] = kOwnFraction * size;
       is_lowered = is_lowered || is_unresolved || (seen.has_sunk && !seen.is_deep);
       states[i].is_deep = seen.is_deep || seen.has_sunk;
     }

@@ -73,7 +73,7 @@ void Recorder::set_units(const StateVector& from, const StateVector& to) {
     const double atol = !method.takes_tolerance() ? 0
                         : method.atol[i] > 0      ? method.atol[i]
                                                   : 1e-12 * largest_[i];
-    units_[i] = atol + rtol_ * size;
+    units_[i] = std::min(atol + rtol_ * size, reach_ != nullptr ? rtol_ * (*reach_)[i] : kInfinity);
   }
 }
 

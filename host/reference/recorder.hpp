@@ -15,6 +15,8 @@ class Recorder {
   Recorder(const Problem& problem, System& system);
 
   void set_member(std::span<const double> varied);
+  /// By state: its tolerance is at most rtol of this.
+  void bind_reach(const StateVector* reach) { reach_ = reach; }
   /// At the start of each run of the member.
   void start(const StateVector& u);
   /// Sees a step between two times of the path's clock, and then each stop that it has passed.
@@ -44,6 +46,7 @@ class Recorder {
   std::vector<SignalTapes> signals_;  ///< by measure, as the next two
   std::vector<Gauge> gauges_;
   std::vector<std::optional<double>> finals_;
+  const StateVector* reach_ = nullptr;
   StateVector largest_;
   StateVector units_;  ///< the tolerances of the states, by the study
   std::vector<double> results_;

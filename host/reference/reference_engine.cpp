@@ -5,12 +5,11 @@
 #include <cmath>
 #include <limits>
 
-#include "reference/own_scale.hpp"
+#include "model/limits.hpp"
 
 namespace macrostep {
 namespace {
 
-constexpr double kOwnScaleFraction = 1e-14;
 constexpr std::size_t kUsualBatch = 64;
 
 class ReferenceEngine final : public Engine {
@@ -77,6 +76,7 @@ Reference::Reference(const Problem& problem, Heartbeat heartbeat)
     fixed_.emplace(problem);
   }
   recorder_.emplace(problem, fixed_ ? fixed_->system() : system_.value());
+  if (system_) solver_.emplace(*system_, *recorder_, problem.start);
 }
 
 Trajectory Reference::solve(std::uint64_t member, const Request& request) {
@@ -93,13 +93,12 @@ Trajectory Reference::solve(std::uint64_t member, const Request& request) {
     return fixed_->solve(member, problem_.stops(), pulse, &recorder);
   }
   const Method& method = problem_.method;
-  Accuracy accuracy{std::max(method.rtol * request.tightening, kTightestRtol), method.atol,
+  // Two solves at different tolerances must not turn into one, which would agree with itself.
+  const double tightest = std::clamp(method.rtol / 10, limits::kLeastRtol, kTightestRtol);
+  Accuracy accuracy{std::max(method.rtol * request.tightening, tightest), method.atol,
                     request.max_steps, method.max_dt};
   for (double& atol : accuracy.atol) atol *= request.follows_scale ? 0 : request.tightening;
-  System& system = system_.value();
-  system.set_member(varied);
-  return solve_to_own_scale(system, problem_.start, problem_.stops(), accuracy, kOwnScaleFraction,
-                            pulse, recorder);
+  return solver_.value().solve(varied, problem_.stops(), accuracy, pulse);
 }
 
 std::unique_ptr<Engine> make_reference_engine(const Job& job) {

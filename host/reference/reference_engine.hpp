@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "engine/engine.hpp"
+#include "reference/own_scale.hpp"
 #include "reference/schemes.hpp"
 
 namespace macrostep {
@@ -31,6 +32,7 @@ class Reference {
   std::optional<FixedStepSolver> fixed_;
   std::optional<System> system_;
   std::optional<Recorder> recorder_;
+  std::optional<OwnScaleSolver> solver_;
 };
 
 /// The plain, serial, interpreted back end.

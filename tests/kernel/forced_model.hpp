@@ -36,6 +36,7 @@ struct ForcedModel : ModelDefaults {
     State drift;
     State self_rate;
     Real growth;
+    Real cancellation;
     SparseLu<Pattern> lu;
   };
 
@@ -71,7 +72,7 @@ struct ForcedModel : ModelDefaults {
     factors.slope = (*this)(t, u);
     factors.drift = pair(real(2) * t * bell * bell - u[0] * sin(t), real(-2) * u[1] * u[1]);
     factors.lu.assemble([&](const State& v) { return times(partials, v); });
-    factors.growth = factors.lu.factor(shift, factors.self_rate);
+    factors.growth = factors.lu.factor(shift, factors.self_rate, factors.cancellation);
   }
   static State solve(const Factors& factors, const State& v) { return factors.lu.solve(v); }
 };
