@@ -14,7 +14,7 @@ from random import Random
 
 from cases import FIXED_STEP_METHODS, Case, Model, Part, Production, Trait
 from equations import NOISY, SMOOTH, SWITCHED, WIDE_SCALES
-from events import EVENTS, FEATURES
+from jumps import EVENTS, FEATURES
 from terms import TERMS
 
 BLOCKS = SMOOTH + WIDE_SCALES + SWITCHED + NOISY + EVENTS + FEATURES

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from cases import SPAN, Case, Event, Model, Numbers, Part, Production, Range, Trait, Units
-from events import COUNTER
 from grammar import draw_numbers, suits
+from jumps import COUNTER
 from ranges import LEVEL, POSITIVE
 
 NEVER = 1e30
