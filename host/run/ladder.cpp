@@ -165,9 +165,9 @@ std::string Ladder::explain(std::uint64_t member) {
   const Standing& standing = standings[0];
   if (const auto state = standing.lost_state()) {
     return fmt::format(
-        "'{0}' sinks too low to be resolved, and may matter there; set method.atol.{0} = 1e-300 "
-        "and "
-        "raise method.max_steps, or write the equation for its logarithm",
+        "'{0}' sinks too low to be resolved, and may matter there; write the equation for its "
+        "logarithm, or if it stays above 1e-290 set method.atol.{0} = 1e-300 and raise "
+        "method.max_steps",
         problem.model.states.at(*state));
   }
   if (standing.failure == Status::max_steps)
@@ -188,8 +188,8 @@ std::string Ladder::explain(std::uint64_t member) {
                 rungs_[rungs_.size() - 2].method.rtol, rungs_.back().method.rtol,
                 describe_row(problem, gap.row), gap.difference);
   return fmt::format(
-      "it magnifies errors, as in chaos or a slow passage through an instability, so that {}; end "
-      "the run earlier, or write the equations for the distance from the unstable state",
+      "it magnifies errors, as near an unstable state or in a difference of close values, so that "
+      "{}; end the run earlier, or write the equations for that small distance",
       evidence);
 }
 

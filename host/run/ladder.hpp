@@ -34,7 +34,7 @@ class Ladder {
 
     bool agrees() const { return gap && gap->ratio <= 1; }
     /// Whether the kernel says that two solves may agree on a wrong result.
-    bool is_blind() const { return doubt != 0 && doubt != kernel::kSuspect; }
+    bool is_blind() const { return doubt == kernel::kBlind || lost_state(); }
     std::optional<std::size_t> lost_state() const;
     bool is_suspect() const;
   };

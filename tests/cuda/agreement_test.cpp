@@ -203,11 +203,11 @@ TEST_P(Gpu, TheSummaryAndTheFailureCounts) {
 }
 
 TEST_P(Gpu, PutsRightOrFlagsEveryMarkedMember) {
-  const Study study = slow_passage({0.01, 0.01, 0.8, 1.6, 0.01}, {"method.name=rosenbrock"});
+  const Study study = slow_passage({0.01, 0.01, 0.8, 1.5, 0.01, 5}, {"method.name=rosenbrock"});
   const Solved solved =
       solve(study, {.backend = Backend::cuda, .precision = GetParam(), .batch = 2});
   expect_right_or_suspect(solved);
-  EXPECT_THAT(solved.warnings, HasSubstr("1 of 5 members is suspect"));
+  EXPECT_THAT(solved.warnings, HasSubstr("2 of 6 members are suspect"));
 }
 
 // It starts with no room on the host for values, and its first batch needs none.
@@ -220,7 +220,7 @@ TEST_P(Gpu, ARunThatKeepsNoValuesSettlesItsMembersToo) {
   EXPECT_EQ(report.summary.at(0).count, 40U);
   EXPECT_NEAR(report.summary.at(0).min, 2, 1e-4);
   EXPECT_NEAR(report.summary.at(0).max, 2, 1e-4);
-  rates[39] = 1.6;
+  rates[39] = 2;
   EXPECT_EQ(run(slow_passage(rates, {"method.name=rosenbrock"}),
                 {.backend = Backend::cuda,
                  .precision = GetParam(),

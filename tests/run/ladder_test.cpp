@@ -20,6 +20,15 @@ TEST(Suspects, EveryMarkedMemberIsPutRightOrFlagged) {
   }
 }
 
+// y rounds to 1 and stays there in every solve.
+TEST(Suspects, SolvesThatAgreeOnAnUnstableStateSettleNothing) {
+  for (const Backend backend : {Backend::cpu, Backend::reference}) {
+    const Solved solved = solve(slow_passage({5, 3, 20, 1000}), {.backend = backend});
+    expect_right_or_suspect(solved);
+    EXPECT_THAT(solved.warnings, HasSubstr("rounding decides its result"));
+  }
+}
+
 TEST(Suspects, NoneIsLeftWhereATighterSolveSettlesIt) {
   for (const char* rtol : {"method.rtol=1e-3", "method.rtol=1e-6", "method.rtol=1e-9"}) {
     const Solved solved =
