@@ -166,7 +166,40 @@ class Canceller {
       bottom = inverse.operand(1);
     }
     if (const auto limit = by_lhopital(top, bottom)) return *limit;
+    if (const auto share = as_dying_share(top, bottom)) return *share;
     return term(graph_.divide(top.id(), bottom.id()));
+  }
+
+  // The least power of the states in any of its terms.
+  int degree(Term value) {
+    constexpr int kHighest = 1 << 20;
+    while (degrees_.size() <= value.id()) {
+      const Node& node = graph_[degrees_.size()];
+      const auto of = [&](std::size_t i) { return degrees_[node.args[i]]; };
+      const bool scales = node.op == Op::negate ||
+                          (node.op == Op::divide && !graph_.depends(node.args[1], kOnState));
+      const bool is_sum = node.op == Op::add || node.op == Op::subtract;
+      degrees_.push_back(node.op == Op::state      ? 1
+                         : node.op == Op::multiply ? std::min(of(0) + of(1), kHighest)
+                         : is_sum                  ? std::min(of(0), of(1))
+                         : scales                  ? of(0)
+                                                   : 0);
+    }
+    return degrees_[value.id()];
+  }
+
+  // S*I/(S + I) goes to 0 with its states. As S*(I/(S + I)) it does not underflow long before them.
+  std::optional<Term> as_dying_share(Term top, Term bottom) {
+    if (bottom.node().op != Op::add || degree(bottom) == 0 || degree(top) <= degree(bottom))
+      return std::nullopt;
+    const auto is_zero = [](Term value) { return call("equal", value, value.number(0)); };
+    if (degree(bottom) > 1 || top.node().op != Op::multiply)
+      return top / (bottom + is_zero(top) * is_zero(bottom));
+    Term rest = top.operand(0);
+    Term part = top.operand(1);
+    if (degree(part) == 0) std::swap(rest, part);
+    if (degree(rest) == 0) return rest * as_dying_share(part, bottom).value_or(part / bottom);
+    return rest * (part / (bottom + is_zero(rest) * is_zero(part) * is_zero(bottom)));
   }
 
   // As in 1/tanh(x) - 1/x.
@@ -237,6 +270,7 @@ class Canceller {
   std::span<const double> shared_;
   std::size_t nodes_;  // at the start
   std::vector<std::size_t> terms_;
+  std::vector<int> degrees_;
   std::map<std::pair<NodeId, NodeId>, std::optional<NodeId>> ratios_;
   int visits_left_ = 0;
   std::size_t visits_ = 0;
