@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "expr/functions.hpp"
+#include "model/expression_text.hpp"
 #include "reference/own_scale.hpp"
 #include "reference/schemes.hpp"
 #include "util/text.hpp"
@@ -86,10 +87,18 @@ class Snapshot {
 
   // What an equation does here that is not finite, or to a denominator that it had `before`.
   std::optional<std::string> fault(NodeId id, const std::vector<double>& before) const {
-    if (std::isfinite(values_[id]))
-      return has_pole(id, before) ? std::optional("divides by a value that reaches 0")
-                                  : std::nullopt;
+    if (std::isfinite(values_[id])) {
+      const std::optional<NodeId> denominator = find_pole(id, before);
+      if (!denominator) return std::nullopt;
+      return "divides by a value that reaches 0: " + expression_text(model_, *denominator);
+    }
     while (const std::optional<NodeId> source = nonfinite_operand(id)) id = *source;
+    return fmt::format("{}: {}", mishap(id), expression_text(model_, id));
+  }
+
+ private:
+  // Of a node that is not finite, though its operands are.
+  std::string mishap(NodeId id) const {
     const Node& node = model_.graph[id];
     const double a = values_[node.args[0]];
     if (node.op == Op::divide && values_[node.args[1]] == 0)
@@ -104,7 +113,6 @@ class Snapshot {
                        is_outside ? "is outside its domain" : "overflows");
   }
 
- private:
   static std::vector<NodeId> roots_of(const Model& model) {
     std::vector<NodeId> roots = model.rhs;
     for (const Noise& noise : model.noise) roots.push_back(noise.amplitude);
@@ -121,9 +129,10 @@ class Snapshot {
     return std::nullopt;
   }
 
-  bool has_pole(NodeId root, const std::vector<double>& before) const {
+  // Returns its denominator.
+  std::optional<NodeId> find_pole(NodeId root, const std::vector<double>& before) const {
     const std::vector<NodeId> nodes = model_.graph.schedule({&root, 1});
-    return std::any_of(nodes.begin(), nodes.end(), [&](NodeId id) {
+    const auto pole = std::find_if(nodes.begin(), nodes.end(), [&](NodeId id) {
       const Node& node = model_.graph[id];
       // The quotient too, for a denominator that only touches 0.
       return node.op == Op::divide && std::abs(before[id]) > 0 &&
@@ -131,6 +140,7 @@ class Snapshot {
               std::abs(values_[node.args[1]] / before[node.args[1]]) >
                   1e4 * (1 + std::abs(values_[node.args[0]] / before[node.args[0]])));
     });
+    return pole == nodes.end() ? std::nullopt : std::optional(model_.graph[*pole].args[1]);
   }
 
   const Model& model_;
