@@ -81,6 +81,9 @@ class GuardFinder {
       if (term.calls("tan") && is_exposed) add(call("cos", term.operand(0)));
       if (term.calls("pow") && is_exposed && !traits_[term.operand(0).id()].keeps_sign)
         add_power(term.operand(0), term.operand(1));
+      // As in (1 + x^2)^-1.5. Its pole, if it has one, is guarded above.
+      if (term.calls("pow") && !(term.operand(1).node().value > 0))
+        guard_denominator(term.operand(0), {});
       for (const char* name : {"exp", "expm1", "tanh", "erf", "atan", "cosh"}) {
         if (term.calls(name)) guard_saturation(term.operand(0));
       }
