@@ -1,11 +1,9 @@
 #pragma once
 
 #include "functions.hpp"
+#include "launch.hpp"
 
 namespace macrostep::kernel {
-
-// Times that differ by rounding alone, as 0.3 and 3*0.1, are one instant.
-constexpr double kSameInstant = 0x1p-47;
 
 // The time since the start, as an unevaluated sum of two Reals. A float32 clock would otherwise
 // drift, and stand still under the short steps of a late fast transition.

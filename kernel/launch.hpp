@@ -56,6 +56,9 @@ enum class Statistic {
 // A fixed step has no tolerance, and this stands for it where an output or a feature needs one.
 constexpr double fixed_step_rtol(int scalar_bytes) { return scalar_bytes == 8 ? 1e-10 : 1e-6; }
 
+// Times that differ by rounding alone, as 0.3 and 3*0.1, are one instant.
+constexpr double kSameInstant = 0x1p-47;
+
 // The host weighs the methods by this.
 constexpr int kRosenbrockStages = 8;
 

@@ -10,6 +10,7 @@
 #include "formats/read_model.hpp"
 #include "formats/read_times.hpp"
 #include "model/limits.hpp"
+#include "study/coincidences.hpp"
 #include "study/identity.hpp"
 #include "study/problem.hpp"
 #include "util/files.hpp"
@@ -113,6 +114,7 @@ std::shared_ptr<const Problem> read_problem(const Source& source, const Place& p
   problem->method =
       read_method(document.section("method"), scope, model, problem->span(), problem->warnings);
   warn_of_idle_names(*problem, document.section("ensemble"));
+  warn_of_coinciding_times(*problem);
   problem->given = read_bounds(document.section("bounds"), scope);
   problem->lines = document.to_lines();
   return problem;
