@@ -1,11 +1,14 @@
 #pragma once
 
 #include "controller.hpp"
+#include "cut_error.hpp"
 #include "error_scale.hpp"
 #include "events.hpp"
 #include "goal.hpp"
 #include "hazards.hpp"
+#include "headway.hpp"
 #include "roster.hpp"
+#include "singular_start.hpp"
 #include "stepper.hpp"
 
 namespace macrostep::kernel {
@@ -33,11 +36,11 @@ class Adaptive {
   MACROSTEP_INLINE Index advance(const Launch& launch, Index /*budget*/, OnIdle on_idle) {
     model_.bind_shared(launch);
     const Mask busy = roster_.phase != real(kIdle);
-    const Real left = clock_.until(Clock::at(launch.span));
+    if (any(busy & (roster_.phase != real(kRunning)))) start(launch);
+    const Real left = time_left(launch);
 
     Step step;
     step.t = now(launch);
-    if (any(busy & (roster_.phase != real(kRunning)))) start(launch, step.t, left);
     h_ = scale_.limit(launch, smaller(h_, real(launch.max_dt)), left);
     // A rejection shrinks the step by more than this stretch, so the last step cannot loop.
     step.h = select(real(1.05) * h_ >= left, left, h_);
@@ -59,13 +62,18 @@ class Adaptive {
   static constexpr bool kEvents = Model::kEvents > 0;
   static constexpr bool kFeatures = Model::kFeatures > 0;
   static constexpr bool kTraces = Model::kSwitches > Model::kTimed;
+  static constexpr bool kMayStall = kTraces || Model::kGuards + Model::kMargins > 0;
 
+  MACROSTEP_INLINE Real time_left(const Launch& launch) const {
+    return clock_.until(Clock::at(launch.span));
+  }
   MACROSTEP_INLINE Real now(const Launch& launch) const { return real(launch.start) + clock_.high; }
   MACROSTEP_INLINE auto tolerance(const Launch& launch) const { return scale_.tolerance(launch); }
 
   // The time until the dense output is next used.
   MACROSTEP_INLINE Real until_needed() const {
-    return kTraces || kFeatures ? real(0) : clock_.until(roster_.next_stop);
+    return kTraces || kFeatures || Model::kInputsUseStates ? real(0)
+                                                           : clock_.until(roster_.next_stop);
   }
 
   // Puts a member at its start, for its first run or a later one.
@@ -86,7 +94,8 @@ class Adaptive {
   }
 
   // Prepares the lanes that are at their start, or just past a switch or a jump.
-  MACROSTEP_INLINE void start(const Launch& launch, Real t, Real left) {
+  MACROSTEP_INLINE void start(const Launch& launch) {
+    const Real t = now(launch);
     const Mask fresh = roster_.is(kFresh);
     const Mask starts = fresh | roster_.is(kSwitched) | roster_.is(kJumped);
     if (any(fresh)) {
@@ -98,10 +107,11 @@ class Adaptive {
         was_nonfinite_ = was_nonfinite_ & !fresh;
       }
       if constexpr (kEvents) events_.start(model_, fresh);
+      if constexpr (kMayStall) headway_.start(fresh);
     }
-    const State slope = model_(t, u_);
-    const Real first_h =
-        controller_.first_step(tolerance(launch), u_, slope, left, Scale::kWatchesGrowth);
+    State slope = model_(t, u_);
+    const Real first_h = controller_.first_step(tolerance(launch), u_, slope, time_left(launch),
+                                                Scale::kWatchesGrowth);
     h_ = select(fresh, first_h, h_);
     if constexpr (kEvents) {
       // The fast states may have to settle again.
@@ -111,11 +121,23 @@ class Adaptive {
       const Real resolved = real(1e3 * Clock::kResolution) * clock_.high;
       h_ = select(roster_.is(kJumped), smaller(larger(settling, resolved), h_), h_);
     }
+    if constexpr (Model::kMayBeSingular) leap(launch, starts & !is_finite(slope.size()), slope);
+    has_been_nonfinite_ = has_been_nonfinite_ & !starts;
     controller_.start(starts);
     stepper_.start(starts, slope);
-    hazards_.start(model_, starts, t, u_);
+    hazards_.start(model_, starts, now(launch), u_);
     roster_.count(kEvaluations, ones(starts));
     roster_.enter(starts, kRunning);
+  }
+
+  MACROSTEP_INLINE void leap(const Launch& launch, Mask stuck, State& slope) {
+    if (!any(stuck)) return;
+    const auto start = SingularStart<Model>::find(model_, stuck, now(launch), u_, tolerance(launch),
+                                                  real(launch.span));
+    clock_.add(start.leap);
+    u_.assign_where(start.has_leapt, start.u);
+    slope.assign_where(start.has_leapt, start.slope);
+    h_ = select(start.has_leapt, start.leap, h_);
   }
 
   // The step of a model with no switches. Returns the lanes of `ErrorScale::see_step`.
@@ -133,32 +155,16 @@ class Adaptive {
     const Mask moves = goal.aim(clock_, step.h, busy);
     const Real planned = h_;
 
+    attempt_on_branches(launch, step, moves);
     Cut cut;
     Real length = step.h;
-    State end;
-    if constexpr (kTraces) {
-      // A held branch may be undefined beyond its switch. The next attempt then holds none.
-      const auto held = model_.mode;
-      switches_.release(model_, was_nonfinite_);
-      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
-      model_.mode = held;
-      const auto dense = stepper_.dense_output(step, model_, u_);
-      const Real theta =
-          switches_.find_along(cut, model_, step.t, step.h, dense, moves & (step.error <= real(1)));
-      length = theta * step.h;
-      end = step.u;
-      if (any(cut.happens)) {
-        end.assign_where(cut.happens, dense.at(theta));
-        step.error =
-            select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
-      }
-    } else {
-      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
-      length = step.h;
-      end = step.u;
-    }
+    State end = step.u;
+    Mask is_retaken{};
+    if constexpr (kTraces) is_retaken = find_cut(launch, step, moves, cut, length, end);
     const Mask accepted = judge(launch, step, length, end, moves);
+    h_ = select(is_retaken, larger(real(kPastTheCut) * length, real(1e-3) * step.h), h_);
     was_nonfinite_ = moves & !is_finite(step.error);
+    has_been_nonfinite_ = has_been_nonfinite_ | was_nonfinite_;
     cut.happens = cut.happens & accepted;
     // A step that was cut must not grow back into one that was rejected, which would never end.
     h_ = select(cut.happens & (real(10) * length < step.h), smaller(h_, step.h), h_);
@@ -179,6 +185,38 @@ class Adaptive {
     }
     roster_.enter(cut.happens & roster_.is(kRunning), kSwitched);
     return restarts;
+  }
+
+  // A held branch may be undefined at its switch or beyond. The next attempt then holds none,
+  // and the step that lands on a switch in time must not either.
+  MACROSTEP_INLINE void attempt_on_branches(const Launch& launch, Step& step, Mask moves) {
+    if constexpr (kSwitches) {
+      const auto held = model_.mode;
+      switches_.release(model_, has_been_nonfinite_, was_nonfinite_);
+      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
+      model_.mode = held;
+    } else {
+      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
+    }
+  }
+
+  // Shortens `length` and `end` to the first switch along the step. Returns the lanes that must
+  // take the step again, to just beyond that.
+  MACROSTEP_INLINE Mask find_cut(const Launch& launch, Step& step, Mask moves, Cut& cut,
+                                 Real& length, State& end) {
+    const auto dense = stepper_.dense_output(step, model_, u_);
+    const Real theta = switches_.find_along(cut, model_, step.t, step.h, dense, tolerance(launch),
+                                            moves & (step.error <= real(1)));
+    length = theta * step.h;
+    if (!any(cut.happens)) return Mask{};
+    end.assign_where(cut.happens, dense.at(theta));
+    const Mask is_retaken =
+        cut.happens & has_defect(model_, step.t, step.h, theta, dense, end, tolerance(launch));
+    step.evaluations = step.evaluations + ones(cut.happens);
+    step.error =
+        select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
+    step.error = select(is_retaken, real(kRejects), step.error);
+    return is_retaken;
   }
 
   // Fires the events, and then saves at the stops within `slack`.
@@ -204,11 +242,20 @@ class Adaptive {
                               Mask moves) {
     step.error = scale_.judge(step, u_, moves);
     if constexpr (Hazards<Model>::kHasAny) {
-      step.error = hazards_.judge(model_, tolerance(launch), step.t, length, end, step.error,
+      const auto dense = [&] {
+        if constexpr (Model::kInputsUseStates) {
+          return stepper_.dense_output(step, model_, u_);
+        } else {
+          return Unused{};
+        }
+      }();
+      const KeptStep<State, decltype(dense)> kept{step.t, length, end, dense, length / step.h};
+      step.error = hazards_.judge(model_, tolerance(launch), kept, step.error,
                                   moves & (step.error <= real(1)), scalar(launch.span));
     }
     const Mask accepted = moves & (step.error <= real(1));
     h_ = stepper_.conclude(step, accepted, controller_.next(step.h, step.error, accepted));
+    if constexpr (kMayStall) headway_.see(clock_, h_, moves, accepted, real(launch.max_steps));
     roster_.count(kSteps, ones(accepted));
     roster_.count(kRejections, ones(!accepted));
     roster_.count(kEvaluations, step.evaluations);
@@ -265,8 +312,9 @@ class Adaptive {
     const Real most = real(launch.max_steps);
     const Mask exhausted = (attempts >= most) | scale_.is_over_budget(attempts, most);
     const Mask gives_up = hands_over(launch);
-    const Mask ended =
-        busy & (roster_.has_ended() | exhausted | gives_up | !clock_.resolves(h_) | restarts);
+    Mask is_lost = !clock_.resolves(h_);
+    if constexpr (kMayStall) is_lost = headway_.is_lost(clock_, h_);
+    const Mask ended = busy & (roster_.has_ended() | exhausted | gives_up | is_lost | restarts);
     if (!any(ended)) return;
 
     Real outcome = select(is_finite(step.error), real(kStepUnderflow), real(kNonfinite));
@@ -295,9 +343,9 @@ class Adaptive {
   // The lanes that end as failed, for a stiff method to start again.
   MACROSTEP_INLINE Mask hands_over(const Launch& launch) const {
     if constexpr (Stepper::kHandsOver) {
-      const Real left = clock_.until(Clock::at(launch.span));
       if (launch.hands_over != 0)
-        return Stepper::has_turned_stiff(roster_.work, h_, left) & !roster_.has_ended();
+        return Stepper::has_turned_stiff(roster_.work, h_, time_left(launch)) &
+               !roster_.has_ended();
     }
     return Mask{};
   }
@@ -319,11 +367,13 @@ class Adaptive {
   IfUsed<kFeatures, Features<Model>> features_;
   IfUsed<kEvents, Events<Model>> events_;
   Hazards<Model> hazards_;
+  IfUsed<kMayStall, Headway<kTraces>> headway_;
   State u_;
   Real h_;
   Clock clock_;
   Roster<Model> roster_;
-  Mask was_nonfinite_;  // the last attempt
+  Mask was_nonfinite_;       // the last attempt
+  Mask has_been_nonfinite_;  // any since the last start
 };
 
 }  // namespace macrostep::kernel

@@ -99,7 +99,8 @@ class ChordWatch {
   MACROSTEP_INLINE Real search(Cut& cut, const Model& f, Real t, Real h,
                                const Chord<Model::kStates>& chord, Mask where,
                                const Vector<Model::kSwitches>* ignored) {
-    return switches_.find_along(cut, f, t, h, {chord.start, chord.rise, {}}, where, ignored);
+    return switches_.find_along(cut, f, t, h, {chord.start, chord.rise, {}}, tolerance(), where,
+                                ignored);
   }
 
   MACROSTEP_INLINE void show_chord(const Launch& launch, const Model& f, const Stride& stride,

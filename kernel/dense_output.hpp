@@ -30,6 +30,11 @@ struct DenseOutput {
         [&](int i) { return along_step<kDegree - 1>(start[i], rise[i], bulge, i, theta); });
   }
 
+  // By theta.
+  MACROSTEP_INLINE Vector<kSize> slope_at(Real theta) const {
+    return Vector<kSize>::of([&](int i) { return component(i).shifted(theta).a[1]; });
+  }
+
   MACROSTEP_INLINE Polynomial<kDegree> component(int i) const {
     return {{start[i], rise[i] + bulge[0][i], bulge[1][i] - bulge[0][i], bulge[2][i] - bulge[1][i],
              -bulge[2][i]}};

@@ -3,6 +3,7 @@
 #include "calendar.hpp"
 #include "features.hpp"
 #include "member.hpp"
+#include "pending_events.hpp"
 #include "surfaces.hpp"
 
 namespace macrostep::kernel {
@@ -47,14 +48,15 @@ class Events {
   MACROSTEP_INLINE bool open(const Launch& launch, const Model& f, Index member, int lane) {
     set(crowded_, lane, 0);
     last_.set_lane(lane, 0);
-    return calendar_.turn(launch, f, member, lane, 0, false);
+    return calendar_.open(launch, f, member, lane);
   }
 
   // Once the modes are found. A condition that holds at the start has not turned true.
   MACROSTEP_INLINE void start(const Model& f, Mask fresh) {
     const Flags holds = f.conditions();
-    holds_.assign_where(
-        fresh, Flags::of([&](int e) { return Model::event(e).at_start ? real(0) : holds[e]; }));
+    holds_.assign_where(fresh, Flags::of([&](int j) {
+                          return Model::event(Model::triggered(j)).at_start ? real(0) : holds[j];
+                        }));
   }
 
   // Settles the switches, and fires events in their order until none is left.
@@ -67,35 +69,46 @@ class Events {
     IfUsed<kSwitches, Surfaces<Model>> surfaces;
     if constexpr (kSwitches) surfaces.cross(f, switches, now.cut, u, now.size, units);
 
-    Flags pending = Flags::of([&](int) { return real(0); });
+    Pending pending;
     if constexpr (kSwitches) surfaces.on_walls(f, [&] { look(f, here, pending); });
     Firing firing{Mask{}, look(f, here, pending), real(kPending)};
-    Mask is_left = firing.has_crossed;
-    MACROSTEP_EACH
-    for (int e = 0; e < Model::kEvents; ++e) {
-      pending[e] = select(now.is_scheduled, pending[e] + calendar_.is_due[e], pending[e]);
-      is_left = is_left | (pending[e] > real(0));
-    }
+    for_each_lane(now.is_scheduled, [&](int lane) {
+      calendar_.take(launch, f, records[lane].member(), lane,
+                     [&](int e) { pending.add(e, only(lane)); });
+    });
+    Mask is_left = pending.has_any();
     firing.has_fired = is_left;
     if constexpr (Model::kFeatures > 0) {
       features.see_trigger(now.clock, firing.has_crossed);
       features.see_instant(launch, f, now.clock, now.cut.t, u, units, false, firing.has_fired);
     }
     Mask has_assigned{};
-    Values noted{};
+    Values values{};
     MACROSTEP_NO_UNROLL
-    for (int turn = 0; turn < kMostRounds * Model::kEvents && any(is_left); ++turn) {
-      const int e = turn % Model::kEvents;
-      if constexpr (notes_values()) note_values(f, now.cut.t, u, units, pending, noted);
-      const Mask fires = is_left & take(pending, e);
+    for (int e = pending.after(-1), round = 0; round < kMostRounds && any(is_left);
+         e = pending.after(e)) {
+      if (e == Model::kEvents) {
+        e = -1;
+        ++round;
+        continue;
+      }
+      if constexpr (notes_values()) note_values(f, now.cut.t, u, units, pending, values);
+      Mask fires{};
+      pending.with(e, [&](Real& stand) {
+        fires = is_left & (stand > real(0));
+        stand = select(fires, real(Pending::kHasFired), stand);
+      });
       if (!any(fires)) continue;
-      Values values = noted;
       if (!Model::event(e).values_at_trigger) f.effects(e, now.cut.t, u, units, values);
+      const auto earlier = f.assigned;
       const Mask is_spoilt = fire(launch, f, e, fires, values, u, records);
-      if (Model::event(e).assigns) has_assigned = has_assigned | fires;
+      if (Model::kSchedulesMove && Model::event(e).assigns) {
+        has_assigned = has_assigned | fires;
+        take_moved(launch, f, earlier, fires, now.clock, records, pending);
+      }
       if (Model::event(e).stops) firing.outcome = select(fires, real(kStopped), firing.outcome);
       firing.outcome = select(is_spoilt, real(kNonfinite), firing.outcome);
-      if constexpr (kSwitches) surfaces.follow_jump(f, switches, fires, now.cut.t, u);
+      if constexpr (kSwitches) surfaces.follow_jump(f, switches, e, fires, now.cut.t, u);
       cancel_lapsed(f, fires, pending);
       is_left = look(f, fires, pending) & (firing.outcome == real(kPending));
     }
@@ -108,39 +121,54 @@ class Events {
     firing.outcome = select(is_endless & (firing.outcome == real(kPending)), real(kEndlessEvents),
                             firing.outcome);
     for_each_lane(now.is_scheduled | has_assigned, [&](int lane) {
-      if (!calendar_.turn(launch, f, records[lane].member(), lane, now.clock.of_lane(lane), true))
+      if (!calendar_.turn(launch, f, records[lane].member(), lane, now.clock.of_lane(lane)))
         set(firing.outcome, lane, kInvalid);
     });
     return firing;
   }
 
  private:
-  using Flags = Vector<Model::kEvents>;
+  using Flags = Vector<Model::kTriggers>;
+  using Pending = PendingEvents<Model::kEvents>;
   using Values = Vector<Model::kEffects>;
-  static constexpr Scalar kNoted = 2;  // of a pending event, in place of 1
   static constexpr bool kSwitches = Model::kSwitches > 0;
   static constexpr int kMostRounds = 1000;  // of one instant
 
   // Adds the conditions that have turned true. Returns the lanes with any event pending.
-  MACROSTEP_INLINE Mask look(const Model& f, Mask where, Flags& pending) {
+  MACROSTEP_INLINE Mask look(const Model& f, Mask where, Pending& pending) {
     const Flags holds = f.conditions();
-    Mask is_any{};
     MACROSTEP_EACH
-    for (int e = 0; e < Model::kEvents; ++e) {
-      const Mask turns = where & (abs(holds[e]) > real(0)) & !(abs(holds_[e]) > real(0));
-      pending[e] = select(turns, real(1), pending[e]);
-      is_any = is_any | (pending[e] > real(0));
+    for (int j = 0; j < Model::kTriggers; ++j) {
+      pending.add(Model::triggered(j),
+                  where & (abs(holds[j]) > real(0)) & !(abs(holds_[j]) > real(0)));
     }
     holds_.assign_where(where, holds);
-    return is_any;
+    return pending.has_any();
   }
 
-  static MACROSTEP_INLINE void cancel_lapsed(const Model& f, Mask where, Flags& pending) {
+  // An event that another has scheduled for now fires, unless it has just done so.
+  static MACROSTEP_INLINE void take_moved(const Launch& launch, const Model& f,
+                                          const Vector<Model::kAssigned>& earlier, Mask where,
+                                          const Clock& clock, const Records& records,
+                                          Pending& pending) {
+    for_each_lane(where, [&](int lane) {
+      const auto add = [&](Real& stand) {
+        if (get(stand, lane) == 0) set(stand, lane, Pending::kIsDue);
+      };
+      Calendar<Model>::take_moved(launch, f, earlier, records[lane].member(), lane,
+                                  clock.of_lane(lane), [&](int e) { pending.with(e, add); });
+    });
+  }
+
+  static MACROSTEP_INLINE void cancel_lapsed(const Model& f, Mask where, Pending& pending) {
     const Flags holds = f.conditions();
     MACROSTEP_EACH
-    for (int e = 0; e < Model::kEvents; ++e) {
-      if (!Model::event(e).is_persistent)
-        pending[e] = select(where & !(abs(holds[e]) > real(0)), real(0), pending[e]);
+    for (int j = 0; j < Model::kTriggers; ++j) {
+      if (Model::event(Model::triggered(j)).is_persistent) continue;
+      const Mask lapses = where & !(abs(holds[j]) > real(0));
+      pending.with(Model::triggered(j), [&](Real& stand) {
+        stand = select(lapses & (stand > real(0)), real(0), stand);
+      });
     }
   }
 
@@ -153,27 +181,20 @@ class Events {
 
   // Of the events that have become pending, and take their values then.
   static MACROSTEP_INLINE void note_values(const Model& f, Real t, const State& u,
-                                           const State& units, Flags& pending, Values& noted) {
+                                           const State& units, Pending& pending, Values& noted) {
     MACROSTEP_NO_UNROLL
-    for (int e = 0; e < Model::kEvents; ++e) {
-      const Mask is_new = pending[e] == real(1);
-      if (!Model::event(e).values_at_trigger || !any(is_new)) continue;
+    for (int e = pending.after(-1); e < Model::kEvents; e = pending.after(e)) {
+      if (!Model::event(e).values_at_trigger) continue;
+      Mask is_new{};
+      pending.with(e, [&](Real& stand) {
+        is_new = stand == real(Pending::kIsDue);
+        stand = select(is_new, real(Pending::kIsNoted), stand);
+      });
+      if (!any(is_new)) continue;
       Values values = noted;
       f.effects(e, t, u, units, values);
       noted.assign_where(is_new, values);
-      pending[e] = select(is_new, real(kNoted), pending[e]);
     }
-  }
-
-  // Not indexed by e, so that a GPU can keep the flags in registers.
-  static MACROSTEP_INLINE Mask take(Flags& pending, int e) {
-    Mask was_pending{};
-    MACROSTEP_EACH
-    for (int other = 0; other < Model::kEvents; ++other) {
-      if (other == e) was_pending = pending[other] > real(0);
-      pending[other] = other == e ? real(0) : pending[other];
-    }
-    return was_pending;
   }
 
   // Returns the lanes in which it sets a value that is not finite.
@@ -197,12 +218,14 @@ class Events {
 
   // Whether many instants in a row have come about as close as the clock can tell.
   MACROSTEP_INLINE Mask is_crowded(const Clock& clock, Mask has_fired) {
-    const Mask is_close = last_.until(clock) <= real(1e-11) * clock.high;
+    const Mask is_close = last_.until(clock) <= real(kCrowded) * clock.high;
     crowded_ = select(has_fired, select(is_close, crowded_ + real(1), real(0)), crowded_);
     last_.assign_where(has_fired, clock);
     return has_fired & (crowded_ > real(kMostCrowded + Model::kEvents));
   }
-  static constexpr Scalar kMostCrowded = 4;
+  // Of the elapsed time: at this pace a run could never double it.
+  static constexpr Scalar kCrowded = 1e-11;
+  static constexpr Scalar kMostCrowded = 4;  // in a row, beyond one for each event
 
   Calendar<Model> calendar_;
   Flags holds_;

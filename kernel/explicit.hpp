@@ -130,11 +130,13 @@ class Explicit {
   Carry<Model::kStates> carry_;
 };
 
-// Order 7 takes about half the work of order 5 at the default tolerance. But switches in the states
-// and features need a quartic dense output, and float32 cannot afford Verner's large coefficients.
+// Order 7 takes about half the work of order 5 at the default tolerance. But switches and peaks in
+// the states, and features, need a quartic dense output, and float32 cannot afford Verner's large
+// coefficients.
 template <class Model>
-using ExplicitFor = Explicit<Model, Either<(sizeof(Scalar) == 8 && Model::kFeatures == 0 &&
-                                            Model::kSwitches == Model::kTimed),
-                                           Verner7, Dopri5>>;
+using ExplicitFor =
+    Explicit<Model, Either<(sizeof(Scalar) == 8 && Model::kFeatures == 0 &&
+                            !Model::kInputsUseStates && Model::kSwitches == Model::kTimed),
+                           Verner7, Dopri5>>;
 
 }  // namespace macrostep::kernel

@@ -82,6 +82,8 @@ struct ModelDefaults {
   //   levels(t, u), liveness(t, u)         by switch; liveness is 0 in a branch not taken
   //   on_surface()                         by state; not 0 if a surface that is slid on holds it
   //   level_tolerances(t, u, v)            how far the levels move if the states move by v
+  //   level_rates(t, u, slope)             how fast they change
+  //   rate_tolerances(t, u, v)             how far those rates move if the states move by v
   //   enclose_timed(t, level, slope)       Intervals, for the first kTimed
   //   enclose_traced(u, v, level, slope)   the same for the others, from the probes and their
   //   slopes
@@ -96,8 +98,11 @@ struct ModelDefaults {
 
   static constexpr int kGuards = 0;   // guards(t, u): signs that a step must not change
   static constexpr int kMargins = 0;  // margins(t, u, v): negative outside a domain widened by v
-  // The parts that depend on time alone, and the rows of F that use them.
-  //   inputs(t), enclose_inputs(t, out), enclose_forced(t, u, out), forced_row(j)
+  static constexpr bool kMayBeSingular = false;  // F may be infinite or 0/0 at a point
+  // The parts that may have a peak between the stages of a step, and the rows of F that use them.
+  //   inputs(t, u), enclose_inputs(t, u, out), forced_row(j)
+  //   enclose_forced(t, u, v, out)   with the states at a point, and the inputs within v
+  static constexpr bool kInputsUseStates = false;
   static constexpr int kInputs = 0;
   static constexpr int kForced = 0;
 
@@ -105,14 +110,21 @@ struct ModelDefaults {
   static constexpr int kOutputs = 0;  // outputs(t, u, v): what is saved beside the states
 
   // Events.
-  //   conditions(), event(e)              by event: not 0 where it holds; an EventKind
+  //   event(e)                            an EventKind
+  //   conditions(), triggered(j)          for the kTriggers events that have a condition: not 0
+  //   where
+  //                                       it holds; which event that is
   //   effects(e, t, u, v, values)         computes its share of the kEffects values that events set
   //   fire(e, values, next, later)        puts those into the next state, and `assigned`
   //   assigned                            kAssigned parameters as events set them; NaN before that
   //   update(launch, member, lane)        computes the coefficients anew from those
-  //   schedules(launch, member, lane, out), scheduled(k)   from, every and count for each of
-  //                                       kSchedules, and its event
-  //   level_rates(t, u, slope)            how fast the levels of the switches change
+  //   schedules(launch, assigned, member, lane, out)   the origin, gap and count of each of
+  //   kSeries,
+  //                                       which depend on `assigned` if kSchedulesMove
+  //   first_entry(k)                      of series k. From launch.shared[kTimetable] on, each
+  //   entry
+  //                                       has its shift and its event.
+  //   is_trigger(k), pinned_by(k)         by switch; see host/field/field.hpp
   static constexpr int kEvents = 0;
 
   // Features; host/field/curves.hpp explains curves, cells and bumps.

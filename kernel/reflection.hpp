@@ -28,8 +28,8 @@ class Reflection {
     }
     const Flags holds = f.conditions();
     f.mode = modes;
-    turns_ = Flags::of([&](int e) {
-      const Mask turns = (abs(holds[e]) > real(0)) & !(abs(held[e]) > real(0));
+    turns_ = Flags::of([&](int j) {
+      const Mask turns = (abs(holds[j]) > real(0)) & !(abs(held[j]) > real(0));
       is_any_ = is_any_ | turns;
       return ones(turns);
     });
@@ -81,7 +81,7 @@ class Reflection {
   }
 
  private:
-  using Flags = Vector<Model::kEvents>;
+  using Flags = Vector<Model::kTriggers>;
   // A wall takes back all of a depth, and a mirror twice that. Other events take back none.
   static constexpr Scalar kLeastGain = 0.25;
   static constexpr int kSecantRounds = 4;
@@ -100,13 +100,14 @@ class Reflection {
       const State& from = pass == 0 ? leg.start : beyond;
       State u = from;
       MACROSTEP_EACH
-      for (int e = 0; e < Model::kEvents; ++e) {
+      for (int j = 0; j < Model::kTriggers; ++j) {
+        const int e = Model::triggered(j);
         Vector<Model::kEffects> values{};
         f.effects(e, leg.t, u, units, values);
         State next = u;
         auto later = f.assigned;
         f.fire(e, values, next, later);
-        u.assign_where(turns_[e] > real(0), next);
+        u.assign_where(turns_[j] > real(0), next);
       }
       direction = (u - from) - direction;
     }

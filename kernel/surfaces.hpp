@@ -20,29 +20,39 @@ class Surfaces {
     rates_ = f.level_rates(cut.t, u, f(cut.t, u));
     const Modes reach =
         f.level_tolerances(cut.t, u, State::of([&](int i) { return real(4) * rounding(size[i]); }));
+    const Modes unsure = f.rate_tolerances(cut.t, u, units);
     tolerances_ = f.level_tolerances(cut.t, u, units);
     is_worn_ = Mask{};
     MACROSTEP_EACH
     for (int k = 0; k < kCrossable; ++k) {
       const Real mode = f.mode[k];
-      const Interval cell = switches.cell_of(f, k);
-      const Mask rises = (rates_[k] > real(0)) & (cell.high - levels_[k] <= reach[k]);
-      const Mask falls = (rates_[k] < real(0)) & (levels_[k] - cell.low <= reach[k]);
+      const Interval cell = with_band(switches.cell_of(f, k), switches.arming.bands[k]);
+      const Real side = sign(rates_[k]);
+      const Real gap = select(side > real(0), cell.high - levels_[k], levels_[k] - cell.low);
       const Mask is_blocked = cut.happens & (cut.blocks[k] != real(0));
       // One that starts on its surface leaves it only after this instant.
       const Mask has_side = Model::is_floor(k) ? !Mask{} : mode != real(0);
-      const Mask is_imminent = cut.happens & !is_blocked & has_side & (rises | falls);
-      const Real side = select(rises, real(1), real(-1));
-      cut.blocks[k] = select(is_imminent, real(1), cut.blocks[k]);
+      const Mask is_imminent = cut.happens & !is_blocked & has_side & (side != real(0)) &
+                               (gap <= reach[k]) &
+                               Arming<Model>::is_driven(side, rates_[k], unsure[k]);
+      cut.blocks[k] = select(is_imminent, real(kAtWall), cut.blocks[k]);
       cut.next[k] = select(is_imminent, Model::is_floor(k) ? mode + side : side, cut.next[k]);
-      side_[k] = select(is_blocked | is_imminent, sign(cut.next[k] - mode), real(0));
+      const Mask is_on_wall = (is_blocked | is_imminent) & (cut.blocks[k] != real(kByJump));
+      side_[k] = select(is_on_wall, sign(cut.next[k] - mode), real(0));
       wall_[k] = Model::is_floor(k) ? larger(cut.next[k], mode) : real(0);
-      const Real hysteresis = switches.hysteresis(k);
-      is_worn_ = is_worn_ | (is_blocked & (hysteresis > real(0)) &
-                             (hysteresis > real(kWorn / 2) * tolerances_[k]));
     }
+    exits_ = cut.blocks;
     switches.settle(f, cut, u, units);
-    levels_ = f.levels(cut.t, u);
+
+    // Where its floor has jumped, mod(t, 12) is 0 but for rounding.
+    const Modes levels = f.levels(cut.t, u);
+    MACROSTEP_EACH
+    for (int k = 0; k < kCrossable; ++k) {
+      if (Model::is_floor(k) || !Model::is_trigger(k)) continue;
+      const Mask has_landed = (levels[k] != levels_[k]) & (abs(levels[k]) <= reach[k]);
+      switches.hold(f, k, cut.happens & has_landed, real(0) * f.mode[k]);
+    }
+    levels_ = levels;
   }
 
   // Calls `look` with the levels that have just been crossed at 0, where an equality holds.
@@ -57,13 +67,13 @@ class Surfaces {
     f.mode = beyond;
   }
 
-  // Whether a level has come back, after a bounce or again and again, from too near its wall to be
-  // resolved.
+  // Whether a level has bounced again, after a hop too small to arm its wall.
   MACROSTEP_INLINE Mask is_worn() const { return is_worn_; }
 
-  // A level that a jump leaves on the wall just crossed has no side of its own, so its motion
-  // decides. A bounce puts it back before the wall, and so no hop is too small to be seen.
-  MACROSTEP_INLINE void follow_jump(Model& f, Switches<Model>& switches, Mask where, Real t,
+  // After event e. A level that its jump leaves on the wall just crossed has no side of its own. If
+  // it bounces, it is back before the wall, and so no hop is too small to be seen. If the event has
+  // put it there, as x = 1 does when x < 1, it is on the surface. Otherwise it stays beyond.
+  MACROSTEP_INLINE void follow_jump(Model& f, Switches<Model>& switches, int e, Mask where, Real t,
                                     const State& u) {
     const Modes levels = f.levels(t, u);
     const Modes rates = f.level_rates(t, u, f(t, u));
@@ -74,13 +84,15 @@ class Surfaces {
       const Mask stays =
           where & (abs(side) > real(0)) & (abs(levels[k] - wall_[k]) <= abs(levels_[k] - wall_[k]));
       // The slope of a stiff state is noisy, so the jump must have made the difference.
-      const Mask bounces = (side * rates[k] < real(0)) &
+      const Mask bounces = stays & (side * rates[k] < real(0)) &
                            (side * (rates_[k] - rates[k]) > real(0.5) * abs(rates_[k]));
+      const Mask is_pinned =
+          Model::pinned_by(k) == e ? stays & !bounces & (levels[k] == real(0)) : Mask{};
       const Real back = Model::is_floor(k) ? wall_[k] - ones(side > real(0)) : -side;
-      Switches<Model>::hold(f, k, stays & bounces, back);
-      Real& hysteresis = switches.hysteresis(k);
-      hysteresis =
-          select(stays & bounces, larger(real(kWorn) * tolerances_[k], hysteresis), hysteresis);
+      switches.hold(f, k, bounces | is_pinned, select(bounces, back, real(0)));
+      switches.arming.disarm(k, bounces | is_pinned, switches.cell_of(f, k), levels[k],
+                             tolerances_[k], true);
+      is_worn_ = is_worn_ | (bounces & (exits_[k] == real(kAtDisarmedWall)));
       before[k] = select(stays, levels[k], before[k]);
       side_[k] = select(where & !stays, real(0), side);
     }
@@ -92,14 +104,12 @@ class Surfaces {
   using Modes = Vector<Model::kSwitches>;
   static constexpr int kCrossable = Model::kSwitches - Model::kSliders;  // all but the weights
 
-  // A hysteresis of this many tolerances is cleared by an excursion of a thousand times as many.
-  static constexpr Scalar kWorn = 1e-5;
-
   Modes tolerances_;
   Modes levels_;
   Modes rates_;  // before the instant
   Modes side_;   // +1 or -1 where a level has crossed `wall_` and is still on it
   Modes wall_;
+  Modes exits_;
   Mask is_worn_;
 };
 

@@ -1,21 +1,9 @@
 #pragma once
 
+#include "arming.hpp"
 #include "clock.hpp"
-#include "crossing.hpp"
-#include "dense_output.hpp"
 
 namespace macrostep::kernel {
-
-// The error of the first theta of a step from u, which ends at `end`. A held branch may run far
-// beyond its switch, and the tolerance with it. What is kept must meet the tolerance of its own
-// end, with its share of the error and of the rounding.
-template <class Step, class Tolerance, class State>
-MACROSTEP_INLINE Real error_up_to(const Step& step, Real theta, const Tolerance& tolerance,
-                                  const State& u, const State& end) {
-  const Real error = larger(smaller(real(100 * kEpsilon) / tolerance.rtol, real(1)), step.error);
-  const Real excess = tolerance.norm(tolerance.units(step.u), u, end);
-  return select(excess > real(2), larger(theta * excess * error, step.error), step.error);
-}
 
 // Keeps a model on one branch during a step, and finds where that branch ends: before the step for
 // the switches in time alone, and on the step's dense output for the others.
@@ -32,8 +20,8 @@ class Switches {
   struct Cut {
     Mask happens{};
     Real t{};
-    Modes blocks{};
-    Modes next{};  // the modes of those that block
+    Modes blocks{};  // how each leaves its cell, as in crossing.hpp
+    Modes next{};    // the modes of those that block
 
     MACROSTEP_INLINE void assign_where(Mask where, const Cut& other) {
       happens = happens | where;
@@ -47,7 +35,7 @@ class Switches {
   // finer than `cut.t` can hold.
   MACROSTEP_STAGE Clock find_in_time(Cut& cut, const Model& f, const Number& start, Real t, Real h,
                                      Mask busy) {
-    CrossingSearch<kTimed> search;
+    auto search = open_search<0, kTimed>(f);
     // A step may be shorter than the spacing of floats at t.
     const Real to = t + larger(h, real(2 * kEpsilon) * abs(t));
     find<0>(cut, search, f, TimePath{f}, t, to, busy);
@@ -60,14 +48,24 @@ class Switches {
 
   // Looks for a switch along a step from t to t + h. Returns the fraction of the step before it.
   // It passes over those for which `ignored` is not 0.
+  template <class Tolerance>
   MACROSTEP_STAGE Real find_along(Cut& cut, const Model& f, Real t, Real h,
-                                  const DenseOutput<Model::kStates>& states, Mask accepted,
+                                  const DenseOutput<Model::kStates>& states,
+                                  const Tolerance& tolerance, Mask accepted,
                                   const Modes* ignored = nullptr) {
     const auto changes = [&](const State& v) { return f.probe_changes(v); };
     const StepPath path{f, states.image(f.probes(t, states.start), changes, h * f.probe_rates())};
-    CrossingSearch<kTraced> search;
-    find<kTimed>(cut, search, f, path, real(0), real(1), accepted, ignored);
-    const Real theta = larger(smaller(search.position + search.remainder, real(1)), real(0));
+    auto search = open_search<kTimed, kTraced>(f);
+    MACROSTEP_EACH
+    for (int j = 0; ignored != nullptr && j < kTraced; ++j)
+      search.cell[j].low = select((*ignored)[kTimed + j] != real(0), none(), search.cell[j].low);
+    Real theta;
+    MACROSTEP_NO_UNROLL
+    for (bool is_open = true; is_open;) {
+      find<kTimed>(cut, search, f, path, real(0), real(1), accepted);
+      theta = larger(smaller(search.position + search.remainder, real(1)), real(0));
+      is_open = any(cut.happens) && any(arming.question(search, f, t, h, theta, states, tolerance));
+    }
     cut.t = t + theta * h;
     return select(cut.happens, theta, real(1));
   }
@@ -77,7 +75,7 @@ class Switches {
     MACROSTEP_EACH
     for (int k = 0; k < kCount; ++k) {
       f.mode[k] = select(fresh, none(), f.mode[k]);
-      hysteresis_[k] = select(fresh, real(0), hysteresis_[k]);
+      arming.arm(k, fresh);
     }
   }
 
@@ -86,11 +84,11 @@ class Switches {
     for (int k = 0; k < kCount; ++k) set(f.mode[k], lane, static_cast<Scalar>(not_a_number()));
   }
 
-  // Lets the traced switches that do not slide follow their levels, for one attempt at a step.
-  static MACROSTEP_INLINE void release(Model& f, Mask where) {
+  // Lets the switches that do not slide follow their levels, for one attempt at a step.
+  static MACROSTEP_INLINE void release(Model& f, Mask timed, Mask traced) {
     MACROSTEP_EACH
-    for (int k = kTimed; k < kWeights; ++k)
-      f.mode[k] = select(where & !slides(f, k), none(), f.mode[k]);
+    for (int k = 0; k < kWeights; ++k)
+      f.mode[k] = select(k < kTimed ? timed : traced & !slides(f, k), none(), f.mode[k]);
   }
 
   // Goes over to the branches beyond a cut. `units` are the tolerances of the states.
@@ -98,11 +96,20 @@ class Switches {
   // A mode that changes moves the levels of other switches, which then follow. A switch that can
   // slide tries that first, and its weight then tells whether it does, or to which side it goes.
   MACROSTEP_STAGE void settle(Model& f, const Cut& cut, const State& u, const State& units) {
-    widen_hysteresis(cut, f.level_tolerances(cut.t, u, units));
+    const Modes tolerances = f.level_tolerances(cut.t, u, units);
     Modes levels = f.levels(cut.t, u);
-    cross(f, cut);
+    const Modes enters = Modes::of([&](int k) {
+      const Mask had_side = Model::is_floor(k) ? !Mask{} : f.mode[k] != real(0);
+      return ones(cut.happens & (slides(f, k) | (crosses(f, cut, k) & had_side)));
+    });
+    cross(f, cut, tolerances);
     follow(f, cut.happens, cut.t, u, levels);
-    take_in_levels(f, cut, levels);
+    MACROSTEP_EACH
+    for (int k = 0; k < kWeights; ++k) {
+      const Real tolerance =
+          select(cut.blocks[k] == real(kByJump), real(infinity()), tolerances[k]);
+      arming.disarm(k, enters[k] != real(0), cell_of(f, k), levels[k], tolerance, false);
+    }
   }
 
   // Lets the modes follow the levels that differ from `before`, which becomes the levels.
@@ -120,28 +127,25 @@ class Switches {
     for (int k = 0; k < kWeights; ++k) hold(f, k, where & !(is_live[k] != real(0)), none());
   }
 
-  MACROSTEP_INLINE Real& hysteresis(int k) { return hysteresis_[k]; }
-
   static MACROSTEP_INLINE void hold(Model& f, int k, Mask where, Real mode) {
     f.mode[k] = select(where, mode, f.mode[k]);
     if (can_slide(k))
       f.mode[k + Model::kSliders] = select(where, none(), f.mode[k + Model::kSliders]);
   }
 
-  MACROSTEP_INLINE Interval cell_of(const Model& f, int k) const {
+  static MACROSTEP_INLINE Interval cell_of(const Model& f, int k) {
     const Real mode = select(slides(f, k), none(), f.mode[k]);
+    if (Model::is_floor(k)) return {mode, mode + real(1)};
     const Real zero = real(0) * mode;
-    const Interval cell = Model::is_floor(k)
-                              ? Interval(mode, mode + real(1))
-                              : Interval(select(mode < real(0), real(-infinity()), zero),
-                                         select(mode > real(0), real(infinity()), zero));
-    return {cell.low - hysteresis_[k], cell.high + hysteresis_[k]};
+    return {select(mode < real(0), real(-infinity()), zero),
+            select(mode > real(0), real(infinity()), zero)};
   }
+
+  Arming<Model> arming;
 
  private:
   static constexpr int kWeights = kCount - Model::kSliders;  // the first of them
   static constexpr int kFirstSlider = kWeights - Model::kSliders;
-  static constexpr Scalar kWidening = 1024;
 
   struct TimePath {
     const Model& f;
@@ -171,16 +175,26 @@ class Switches {
     return can_slide(k) ? is_held(f.mode[k + Model::kSliders]) : Mask{};
   }
 
-  template <int kFirst, int kSearched, class Path>
-  MACROSTEP_INLINE void find(Cut& cut, CrossingSearch<kSearched>& search, const Model& f,
-                             const Path& path, Real from, Real to, Mask active,
-                             const Modes* ignored = nullptr) {
+  static MACROSTEP_INLINE Mask crosses(const Model& f, const Cut& cut, int k) {
+    return cut.happens & (cut.blocks[k] != real(0)) & (cut.next[k] != f.mode[k]);
+  }
+
+  template <int kFirst, int kSearched>
+  MACROSTEP_INLINE CrossingSearch<kSearched> open_search(const Model& f) const {
+    CrossingSearch<kSearched> search;
     MACROSTEP_EACH
     for (int j = 0; j < kSearched; ++j) {
       search.cell[j] = cell_of(f, kFirst + j);
-      if (ignored != nullptr)
-        search.cell[j].low = select((*ignored)[kFirst + j] != real(0), none(), search.cell[j].low);
+      search.band[j] = arming.bands[kFirst + j];
+      search.needs_depth[j] = arming.has_bounced[kFirst + j];
+      search.margin[j] = real(0);
     }
+    return search;
+  }
+
+  template <int kFirst, int kSearched, class Path>
+  MACROSTEP_INLINE void find(Cut& cut, CrossingSearch<kSearched>& search, const Model& f,
+                             const Path& path, Real from, Real to, Mask active) {
     search.run(path, from, to, active);
     cut.happens = search.is_cut;
     MACROSTEP_EACH
@@ -193,50 +207,33 @@ class Switches {
                               ? select(level == level, side, level)
                               : select(side > real(0), max(f.mode[k] + side, floor(level)),
                                        min(f.mode[k] + side, floor(level)));
-      cut.blocks[k] = search.blocks[j];
+      cut.blocks[k] = search.exit[j];
       cut.next[k] = select(side == real(0), f.mode[k], beyond);
-      hysteresis_[k] =
-          select(search.depth[j] > real(kWidening) * hysteresis_[k], real(0), hysteresis_[k]);
+      arming.bands[k] = search.band[j];
     }
   }
 
-  // A level that runs along its wall crosses it again and again by the errors of the dense output.
-  // So each cut widens its cell, from rounding up to the tolerance, until it has been well inside.
-  MACROSTEP_INLINE void widen_hysteresis(const Cut& cut, const Modes& tolerances) {
-    MACROSTEP_EACH
-    for (int k = 0; k < kCount; ++k) {
-      const Real least = tolerances[k] * real(1 / (kWidening * kWidening * kWidening));
-      const Real wider = smaller(larger(real(kWidening) * hysteresis_[k], least), tolerances[k]);
-      hysteresis_[k] = select(cut.happens & (cut.blocks[k] != real(0)), wider, hysteresis_[k]);
-    }
-  }
-
-  // Sliding may have left a level on the wrong side, and the hysteresis counts from there.
-  MACROSTEP_INLINE void take_in_levels(const Model& f, const Cut& cut, const Modes& levels) {
-    MACROSTEP_EACH
-    for (int k = 0; k < kCount; ++k) {
-      const Interval cell = cell_of(f, k);
-      const Real outside = larger(cell.low - levels[k], levels[k] - cell.high) + hysteresis_[k];
-      const Mask widens = cut.happens & (cut.blocks[k] != real(0)) & (outside > real(0));
-      hysteresis_[k] = select(widens, hysteresis_[k] + outside, hysteresis_[k]);
-    }
-  }
-
-  static MACROSTEP_INLINE void cross(Model& f, const Cut& cut) {
+  // Two switches on one surface cannot both slide, and are sent back to where they came from. So of
+  // those that come again only the first tries, and none that has been carried further each time.
+  MACROSTEP_INLINE void cross(Model& f, const Cut& cut, const Modes& tolerances) const {
+    Mask has_tried{};
     MACROSTEP_EACH
     for (int k = 0; k < kCount; ++k) {
       const Real next = cut.next[k];
-      const Mask crosses = cut.happens & (cut.blocks[k] != real(0)) & (next != f.mode[k]);
+      const Mask leaves = crosses(f, cut, k);
       if (k >= kWeights) {
-        leave_surface(f, k, crosses, next > real(0));
+        leave_surface(f, k, leaves, next > real(0));
       } else if (can_slide(k)) {
-        const Real gap = abs(next - f.mode[k]);
-        const Mask may_slide = crosses & (gap <= real(Model::is_floor(k) ? 1 : 2));
+        const Mask is_adjacent = abs(next - f.mode[k]) <= real(Model::is_floor(k) ? 1 : 2);
+        const Mask is_barred = (cut.blocks[k] == real(kAtDisarmedWall)) &
+                               (has_tried | arming.has_strayed(k, tolerances[k]));
+        const Mask may_slide = leaves & is_adjacent & !is_barred & (cut.blocks[k] != real(kByJump));
+        has_tried = has_tried | may_slide;
         const Real lower = Model::is_floor(k) ? smaller(next, f.mode[k]) : real(-1);
-        hold(f, k, crosses, select(may_slide, lower, next));
+        hold(f, k, leaves, select(may_slide, lower, next));
         f.mode[k + Model::kSliders] = select(may_slide, real(0), f.mode[k + Model::kSliders]);
       } else {
-        hold(f, k, crosses, next);
+        hold(f, k, leaves, next);
       }
     }
   }
@@ -272,8 +269,6 @@ class Switches {
     const Real upper = Model::is_floor(k) ? f.mode[k] + real(1) : real(1);
     hold(f, k, where, select(upwards, upper, f.mode[k]));
   }
-
-  Modes hysteresis_;  // by how much each cell is widened
 };
 
 }  // namespace macrostep::kernel

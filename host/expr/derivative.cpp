@@ -128,13 +128,16 @@ std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, Sta
     const auto through = [&](Term (*partial)(Call), Term change) {
       return partial == nullptr ? zero : abs(call("finite_or_zero", partial(at))) * change;
     };
+    const auto rounding = [&] {
+      return error == StateError::given_alone ? zero : call("rounding", at.f);
+    };
     const auto rule = [&]() -> Term {
       switch (node.op) {
         case Op::state:
           if (error != StateError::rounding) return {graph, graph.leaf(Op::direction, node.index)};
           [[fallthrough]];
         case Op::time:
-          return call("rounding", at.f);
+          return rounding();
         case Op::multiply:
           return of(0) * abs(at.b) + abs(at.a) * of(1);
         case Op::divide:
@@ -145,11 +148,10 @@ std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, Sta
           const Function& function = functions()[node.index];
           if (function.is(kJumps)) return zero;
           return through(function.by_first, of(0)) + through(function.by_second, of(1)) +
-                 call("rounding", at.f);
+                 rounding();
         }
         default:
-          return of(0) + of(1) +
-                 (error == StateError::given_and_sums ? call("rounding", at.f) : zero);
+          return of(0) + of(1) + (error == StateError::given_and_sums ? rounding() : zero);
       }
     };
     spread[id] = rule();

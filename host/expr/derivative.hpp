@@ -25,7 +25,8 @@ std::vector<NodeId> diagonal(Graph& graph, std::span<const NodeId> roots);
 
 /// How far a state may be off: by rounding, or by its `Op::direction` leaf. With `given_and_sums`,
 /// the rounding of each sum counts too, which is all the error of one such as (1 + t) - 1.
-enum class StateError { rounding, given, given_and_sums };
+/// With `given_alone`, no rounding does.
+enum class StateError { rounding, given, given_and_sums, given_alone };
 
 /// To first order, how far the errors of the states and the rounding of t may move each root.
 std::vector<NodeId> uncertainty(Graph& graph, std::span<const NodeId> roots, StateError error);

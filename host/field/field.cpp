@@ -9,6 +9,7 @@
 #include "field/domains.hpp"
 #include "field/guards.hpp"
 #include "field/inputs.hpp"
+#include "field/rates.hpp"
 #include "field/sliding.hpp"
 #include "field/switches.hpp"
 
@@ -79,6 +80,19 @@ std::vector<NodeId> lift_conditions(Field& field, std::span<const NodeId> condit
   std::vector<NodeId> lifted = lift_switches(field.graph, conditions, all);
   for (std::size_t k = 0; k < all.size(); ++k)
     all[k].jumps = k < field.switches.size() && field.switches[k].jumps;
+  std::vector<NodeId> roots = lifted;
+  std::vector<bool> is_seen(field.graph.size());
+  while (!roots.empty()) {
+    const auto parts = field.graph.schedule(roots, [&](NodeId id) { return bool{is_seen[id]}; });
+    roots.clear();
+    for (const NodeId id : parts) {
+      if (is_seen[id]) continue;
+      is_seen[id] = true;
+      if (field.graph[id].op != Op::mode) continue;
+      all[field.graph[id].index].is_trigger = true;
+      roots.push_back(all[field.graph[id].index].level);
+    }
+  }
   field.switches = std::move(all);
   return lifted;
 }
@@ -171,16 +185,6 @@ std::vector<NodeId> find_states_on_surfaces(Field& field) {
   return on_surface;
 }
 
-void find_level_rates(Field& field) {
-  if (field.conditions.empty()) return;
-  Graph& graph = field.graph;
-  const std::vector<NodeId> levels = field.column(&Switch::level);
-  const std::vector<NodeId> drifts =
-      differentiate(graph, levels, graph.leaf(Op::time), SteepSlopes::zeroed);
-  for (const NodeId change : tangent(graph, levels, SteepSlopes::zeroed))
-    field.level_rates.push_back(graph.add(change, drifts[field.level_rates.size()]));
-}
-
 std::vector<NodeId> expand_whole_powers(Graph& graph, const std::vector<NodeId>& roots,
                                         std::span<const double> shared) {
   constexpr double kHighestPower = 15;
@@ -216,13 +220,14 @@ Field pointwise_field(Graph graph, std::span<const NodeId> rhs, std::span<const 
   });
   field.rhs = clamp_to_domains(field.graph, rhs, Leeway::rounding);
   field.observed.assign(observed.begin(), observed.end());
+  find_level_rates(field);
   return field;
 }
 
 }  // namespace
 
 Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const NodeId> observed,
-                      std::span<const NodeId> conditions) {
+                      std::span<const NodeId> conditions, std::span<const double> shared) {
   Field field{std::move(graph)};
   field.rhs = lift_switches(field.graph, rhs, field.switches);
   const std::vector<NodeId> sharing = share_surfaces(field.graph, observed, field.switches);
@@ -233,6 +238,10 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const 
       find_guards(field.graph, field.rhs, liveness(field.graph, field.rhs, field.switches, true));
   field.margins = find_margins(field, live);
   field.inputs = find_inputs(field.graph, field.rhs);
+  const std::vector<NodeId> peaks = find_peaks(field.graph, field.rhs, shared);
+  field.inputs.insert(field.inputs.end(), peaks.begin(), peaks.end());
+  field.peaks = peaks.size();
+  field.may_be_singular = may_be_singular(field.graph, field.rhs);
   field.forced = find_forced_rows(field);
   transform_roots(field, [&](const std::vector<NodeId>& roots) {
     return clamp_to_domains(field.graph, roots, Leeway::unlimited);
@@ -246,6 +255,7 @@ Field piecewise_field(Graph graph, std::span<const NodeId> rhs, std::span<const 
   sort_switches(field, sliding.switches);
   if (field.sliders == 0) field.observed.assign(observed.begin(), observed.end());
   field.on_surface = find_states_on_surfaces(field);
+  find_level_rates(field);
   return field;
 }
 
@@ -262,9 +272,10 @@ Field field_of(const Model& model, bool takes_tolerance, WholePowers powers) {
     for (auto* roots : {&rhs, &observed, &conditions})
       *roots = expand_whole_powers(graph, *roots, model.shared);
   }
-  Field field = (takes_tolerance ? piecewise_field : pointwise_field)(std::move(graph), rhs,
-                                                                      observed, conditions);
-  find_level_rates(field);
+  Field field = takes_tolerance
+                    ? piecewise_field(std::move(graph), rhs, observed, conditions, model.shared)
+                    : pointwise_field(std::move(graph), rhs, observed, conditions);
+  find_pins(field, model.events);
   if (!model.noise.empty()) {
     std::vector<NodeId> amplitudes(model.size(), field.graph.constant(0));
     for (const auto& [state, amplitude] : model.noise) amplitudes[state] = amplitude;

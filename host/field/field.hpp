@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -16,6 +17,11 @@ struct Switch {
   bool jumps;        ///< false if the equations only have a kink here
   NodeId is_live;    ///< 0 while it stands in a branch that is not taken
   NodeId tolerance;  ///< of the level, where the `Op::direction` leaves are those of the states
+  NodeId rate = 0;   ///< of the level, where those leaves are the slope; 0 for a weight
+  NodeId rate_tolerance = 0;  ///< of that along the equations, as for `tolerance`
+  bool is_trigger = false;    ///< an event's condition has it
+  /// The event whose condition has it, and which sets a state of the level whatever that was.
+  std::optional<std::size_t> pinned_by;
 };
 
 /// The right-hand side as a solver needs it: smooth within a step, with all that may spoil a step.
@@ -40,6 +46,11 @@ struct Field {
   std::vector<NodeId> margins;
   /// The parts that depend on time alone, and may have a peak between the stages of a step.
   std::vector<NodeId> inputs;
+  /// And the parts that depend on states, and may have one that no guard shows. They are the last
+  /// `peaks` of the inputs.
+  std::size_t peaks = 0;
+  /// Whether `rhs` divides by what moves, or takes its power or logarithm.
+  bool may_be_singular = false;
   /// The rows of `rhs` that mention an input.
   std::vector<std::size_t> forced;
   /// By event: its condition, of the modes.
@@ -47,9 +58,6 @@ struct Field {
   /// By event: the values that it sets, where the `Op::direction` leaves are the states'
   /// tolerances.
   std::vector<std::vector<NodeId>> effects;
-  /// With events, by switch: how fast its level changes if the `Op::direction` leaves are the
-  /// slope.
-  std::vector<NodeId> level_rates;
 
   /// The model's outputs, and then the `signal_of` each of its measures. While the solution slides,
   /// they mix the two branches as the equations do. Otherwise they keep their own switches.
@@ -64,10 +72,10 @@ struct Field {
   }
 };
 
-/// For the methods with a tolerance.
+/// For the methods with a tolerance. `shared` has the values of those leaves, if they are known.
 Field piecewise_field(Graph graph, std::span<const NodeId> rhs,
                       std::span<const NodeId> observed = {},
-                      std::span<const NodeId> conditions = {});
+                      std::span<const NodeId> conditions = {}, std::span<const double> shared = {});
 
 /// What becomes of x^n, where n is a parameter that all members share and a small whole number.
 enum class WholePowers { as_written, as_products };

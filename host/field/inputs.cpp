@@ -1,8 +1,10 @@
 #include "field/inputs.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "expr/functions.hpp"
+#include "expr/tape.hpp"
 
 namespace macrostep {
 namespace {
@@ -22,7 +24,81 @@ bool is_linear(const Graph& graph, const Node& node) {
   }
 }
 
+// The flanks of sin(x)^15 are still wide enough for the error estimate to see.
+constexpr double kSteepPower = 16;
+
+// How an expression moves with the states.
+struct Shape {
+  NodeId base;  // of which it is a whole power
+  double degree = 1;
+  std::uint64_t states = 0;  // their indices modulo 64, as bits
+  bool has_sinusoid = false;
+  bool may_turn = false;  // as one state rises, other than by being a square
+};
+
+std::vector<Shape> find_shapes(const Graph& graph, const std::vector<NodeId>& order) {
+  std::vector<Shape> shapes(graph.size());
+  for (const NodeId id : order) {
+    const Node& node = graph[id];
+    Shape own{id};
+    if (node.op == Op::state) own.states = 1ULL << (node.index % 64);
+    const Shape& a = shapes[node.args[0]];
+    const Shape& b = shapes[node.args[1]];
+    const bool is_power = node.op == Op::multiply && a.base == b.base;
+    if (is_power) own = {a.base, a.degree + b.degree};
+    own.has_sinusoid = (graph.calls(id, "sin") || graph.calls(id, "cos")) && a.states != 0;
+    own.may_turn = own.has_sinusoid || (node.arity == 2 && !is_power && (a.states & b.states) != 0);
+    for (const NodeId operand : node.operands()) {
+      own.states |= shapes[operand].states;
+      own.has_sinusoid |= shapes[operand].has_sinusoid;
+      own.may_turn |= shapes[operand].may_turn;
+    }
+    shapes[id] = own;
+  }
+  return shapes;
+}
+
 }  // namespace
+
+std::vector<NodeId> find_peaks(const Graph& graph, std::span<const NodeId> roots,
+                               std::span<const double> shared) {
+  const std::vector<Shape> shapes = find_shapes(graph, graph.schedule(roots));
+  const auto is_steep_power = [&](NodeId base, NodeId exponent) {
+    const unsigned known = shared.empty() ? 0 : kOnShared;
+    if (graph.depends(exponent, ~known)) return shapes[base].may_turn || shapes[exponent].may_turn;
+    return std::abs(Tape(graph, {&exponent, 1}, shared)[0]) >= kSteepPower;
+  };
+  const auto is_peak = [&](NodeId id) {
+    const Node& node = graph[id];
+    if (shapes[id].degree >= kSteepPower) return true;
+    if (node.op == Op::divide) return shapes[node.args[1]].has_sinusoid;
+    if (graph.calls(id, "pow")) return is_steep_power(node.args[0], node.args[1]);
+    return shapes[node.args[0]].may_turn &&
+           std::ranges::any_of(std::array{"exp", "expm1", "tanh", "erf", "atan", "cosh"},
+                               [&](const char* name) { return graph.calls(id, name); });
+  };
+  std::vector<bool> is_lower_power(graph.size());
+  std::vector<NodeId> peaks;
+  for (const NodeId id : graph.users_first(roots)) {
+    if (!graph.depends(id, kOnState)) continue;
+    for (const NodeId operand : graph[id].operands()) {
+      if (shapes[id].degree > 1 && operand != shapes[id].base) is_lower_power[operand] = true;
+    }
+    if (!is_lower_power[id] && is_peak(id)) peaks.push_back(id);
+  }
+  return peaks;
+}
+
+bool may_be_singular(const Graph& graph, std::span<const NodeId> roots) {
+  return std::ranges::any_of(graph.schedule(roots), [&](NodeId id) {
+    const Node& node = graph[id];
+    if (node.op == Op::divide || graph.calls(id, "quotient"))
+      return graph.depends(node.args[1], kOnTrajectory);
+    return (graph.calls(id, "pow") || graph.calls(id, "log") || graph.calls(id, "log10") ||
+            graph.calls(id, "log1p")) &&
+           graph.depends(node.args[0], kOnTrajectory);
+  });
+}
 
 std::vector<bool> find_affine(const Graph& graph, std::span<const NodeId> roots) {
   std::vector<bool> is_affine(graph.size());

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <numbers>
 
 #include "expr/functions.hpp"
 
@@ -29,10 +30,24 @@ class Lifter {
     if (name == "abs") return choose(less(side(a, b), zero), -a, a).id();
     if (name == "min") return choose(less(side(a, b), zero), a, b).id();
     if (name == "max") return choose(less(side(a, b), zero), b, a).id();
+    if (name == "atan2") return lift_angle(a, b).id();
     return std::nullopt;
   }
 
  private:
+  // In the left half plane it is measured from the negative axis, and so has no jump while held.
+  Term lift_angle(Term y, Term x) {
+    const Term zero = y.number(0);
+    const auto is_negative = [&](Term value) {
+      return less(value.depends(kOnTrajectory) ? side(value, zero) : value, zero);
+    };
+    const Term is_left = is_negative(x);
+    jumps_ = true;
+    const Term pi = y.number(std::numbers::pi);
+    return call("atan2", choose(is_left, -y, y), choose(is_left, -x, x)) +
+           choose(is_left, choose(is_negative(y), -pi, pi), zero);
+  }
+
   // The sign of a - b. The forms v > w, sign(w - v) and (v - w)/k < 0 all get one mode.
   Term side(Term a, Term b) {
     Term orientation = a.number(1);

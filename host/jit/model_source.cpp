@@ -115,7 +115,7 @@ class ModelPrinter {
     text_.add_flags("is_fast", model.is_fast);
     if (model.is_time_fast) text_.add_flag("kIsTimeFast", true);
     source_.coefficients = printer_.slots(Stage::member).size();
-    source_.watched += 2 * field_.switches.size() + field_.guards.size() + features.kept +
+    source_.watched += 3 * field_.switches.size() + field_.guards.size() + 1 + features.kept +
                        (model.events.empty() ? 0
                                              : 2 * (model.events.size() + field_.switches.size()) +
                                                    model.assigned + n + 16) +
@@ -132,6 +132,7 @@ class ModelPrinter {
     text_.add("MACROSTEP_INLINE void bind_shared(const Launch& launch)",
               fmt::format("    s = static_cast<const Scalar*>(launch.shared_scalars);\n{}",
                           has_tables ? "    tables = launch.tables;\n" : ""));
+    source_.text += text_.before;
     source_.text += fmt::format(R"(struct Model : ModelDefaults {{
   static constexpr int kStates = {};
   static constexpr bool kUsesTime = {};

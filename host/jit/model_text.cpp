@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "expr/tighten.hpp"
+
 namespace macrostep {
 
 void ModelText::add(std::string_view signature, const std::string& body) {
@@ -26,15 +28,21 @@ void ModelText::add_flags(std::string_view name, const std::vector<bool>& values
 
 void ModelText::add_table(std::string_view type, std::string_view name,
                           const std::vector<std::string>& rows) {
+  // A table within the function would be copied at each call.
+  constexpr std::size_t kLongestLocal = 16;
+  const std::string table =
+      fmt::format("constexpr {} {}_rows[{}] = {{{}}};\n", type, name,
+                  std::max<std::size_t>(rows.size(), 1), fmt::join(rows, ", "));
+  const bool is_local = rows.size() <= kLongestLocal;
+  if (!is_local) before += table;
   add(fmt::format("static constexpr {} {}(int k)", type, name),
-      fmt::format("    constexpr {} kRows[{}] = {{{}}};\n    return kRows[k];\n", type,
-                  std::max<std::size_t>(rows.size(), 1), fmt::join(rows, ", ")));
+      fmt::format("{}    return {}_rows[k];\n", is_local ? "    " + table : "", name));
 }
 
 void ModelText::add_enclosure(std::string_view name, std::string_view parameters,
                               const std::vector<NodeId>& values,
                               const std::vector<NodeId>& slopes) {
-  auto assignments = assign_all("out[#] = $", values);
+  auto assignments = assign_all("out[#] = $", tighten(graph_, values));
   for (auto& more : assign_all("slope[#] = $", slopes)) assignments.push_back(more);
   add(fmt::format("MACROSTEP_MODEL void {}({}, Interval* out{}) const", name, parameters,
                   slopes.empty() ? "" : ", Interval* slope"),

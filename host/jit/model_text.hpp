@@ -11,7 +11,7 @@ namespace macrostep {
 /// The members of a generated `struct Model`, as they are added.
 class ModelText {
  public:
-  explicit ModelText(const Graph& graph) : printer(graph) {}
+  explicit ModelText(Graph& graph) : printer(graph), graph_(graph) {}
 
   void add(std::string_view signature, const std::string& body);
   void add_count(std::string_view name, std::size_t count);
@@ -29,6 +29,10 @@ class ModelText {
 
   Printer printer;
   std::string members;
+  std::string before;  ///< what must stand before the struct
+
+ private:
+  Graph& graph_;
 };
 
 }  // namespace macrostep

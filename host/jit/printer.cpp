@@ -83,6 +83,12 @@ std::string_view Printer::shape_of(const Node& node, Number number) {
   }
 }
 
+std::size_t Printer::add_shared(const std::vector<NodeId>& constants) {
+  std::vector<NodeId>& slots = slots_[static_cast<int>(Stage::shared)];
+  slots.insert(slots.end(), constants.begin(), constants.end());
+  return slots.size() - constants.size();
+}
+
 std::string Printer::statements(Stage stage, const std::vector<Assignment>& assignments) {
   return print(stage, Number::real, assignments);
 }

@@ -37,6 +37,9 @@ class Printer {
   /// Statements that compute all that moves, and so fill no slot of the point stage.
   std::string whole(Number number, const std::vector<Assignment>& assignments);
 
+  /// Gives these constants slots of the shared stage in a row, and returns the first.
+  std::size_t add_shared(const std::vector<NodeId>& constants);
+
   /// The nodes of this stage that later ones have read, by slot.
   const std::vector<NodeId>& slots(Stage stage) const { return slots_[static_cast<int>(stage)]; }
   /// The rows of `functions()` that were called.

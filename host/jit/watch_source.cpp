@@ -57,6 +57,8 @@ std::size_t add_switches(ModelText& text, Field& field) {
   if (field.sliders > 0) text.add_vector_function("on_surface", "", field.on_surface);
   text.add_vector_function("liveness", kAtPoint, field.column(&Switch::is_live));
   text.add_vector_function("level_tolerances", kWithUnits, field.column(&Switch::tolerance));
+  text.add_vector_function("level_rates", kWithUnits, field.column(&Switch::rate));
+  text.add_vector_function("rate_tolerances", kWithUnits, field.column(&Switch::rate_tolerance));
   const auto first_traced = levels.begin() + static_cast<std::ptrdiff_t>(field.timed);
   if (const std::vector<NodeId> timed(levels.begin(), first_traced); !timed.empty()) {
     text.add_enclosure("enclose_timed", "Interval t", timed,
@@ -66,19 +68,27 @@ std::size_t add_switches(ModelText& text, Field& field) {
   return std::max(levels.size(), add_traced(text, graph, {first_traced, levels.end()}));
 }
 
-void add_inputs(ModelText& text, const Field& field) {
+void add_inputs(ModelText& text, Field& field) {
   std::vector<NodeId> rows;
   rows.reserve(field.forced.size());
   for (const std::size_t row : field.forced) rows.push_back(field.rhs[row]);
   text.add_count("kInputs", field.inputs.size());
+  // A peak's range stands in its place, so that the rest of the row sees the states at one point.
+  const auto first_peak = field.inputs.end() - static_cast<std::ptrdiff_t>(field.peaks);
+  rows = field.graph.rewrite(rows, [&](const Node&, NodeId id) -> std::optional<NodeId> {
+    const auto peak = std::find(first_peak, field.inputs.end(), id);
+    if (peak == field.inputs.end()) return std::nullopt;
+    return field.graph.leaf(Op::direction, peak - field.inputs.begin());
+  });
+  text.add_flag("kInputsUseStates", field.peaks > 0);
   text.add_count("kForced", rows.size());
   std::vector<std::string> forced;
   forced.reserve(rows.size());
   for (const std::size_t row : field.forced) forced.push_back(std::to_string(row));
   text.add_table("int", "forced_row", forced);
-  text.add_vector_function("inputs", "Real t", field.inputs);
-  text.add_enclosure("enclose_inputs", "Interval t", field.inputs);
-  text.add_enclosure("enclose_forced", "Interval t, const State& u", rows);
+  text.add_vector_function("inputs", kAtPoint, field.inputs);
+  text.add_enclosure("enclose_inputs", "Interval t, const Interval* u", field.inputs);
+  text.add_enclosure("enclose_forced", "Interval t, const State& u, const Interval* v", rows);
 }
 
 }  // namespace
@@ -93,6 +103,7 @@ std::size_t add_watches(ModelText& text, Field& field) {
     text.add_count("kMargins", field.margins.size());
     text.add_vector_function("margins", kWithUnits, field.margins);
   }
+  if (field.may_be_singular) text.add_flag("kMayBeSingular", true);
   if (!field.inputs.empty()) add_inputs(text, field);
   return std::max({longest, field.guards.size(), field.margins.size(), field.inputs.size()});
 }

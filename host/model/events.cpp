@@ -68,12 +68,6 @@ Schedule ModelBuilder::resolve(const ScheduleText& text, double start, double en
 // An equality of what moves becomes two comparisons, which both hold at the instant of a crossing.
 NodeId ModelBuilder::resolve_trigger(const Expression& expression) {
   Graph& graph = model_.graph;
-  const auto has_teeth = [&](NodeId level) {
-    const std::vector<NodeId> nodes = graph.schedule({&level, 1});
-    return std::any_of(nodes.begin(), nodes.end(), [&](NodeId id) {
-      return graph.calls(id, "floor") && graph.depends(id, kOnTrajectory);
-    });
-  };
   bool has_equality = false;
   const auto compare = [&](const Node& node, NodeId id) -> std::optional<NodeId> {
     const auto [a, b, c] = node.args;
@@ -84,9 +78,7 @@ NodeId ModelBuilder::resolve_trigger(const Expression& expression) {
                        graph.multiply(is_false, c));
     }
     if (!graph.calls(id, "equal") && !graph.calls(id, "not_equal")) return std::nullopt;
-    // mod(t, 24) == 0 only touches its surface at a jump, which no search would find.
-    const NodeId level = graph.subtract(a, b);
-    if (is_condition(graph, level) || has_teeth(level)) return std::nullopt;
+    if (is_condition(graph, graph.subtract(a, b))) return std::nullopt;
     has_equality = true;
     const NodeId equal =
         graph.multiply(graph.call("less_equal", a, b), graph.call("less_equal", b, a));

@@ -17,6 +17,15 @@ std::vector<NodeId> numbers_of(const std::vector<Event>& events) {
   return numbers;
 }
 
+// The first time of a schedule from `from` on, or infinity.
+double first_time(const double* schedule, double from) {
+  const double first = schedule[0];
+  const double every = schedule[1];
+  const double passed = std::max(std::ceil((from - first) / every), 0.0);
+  if (!(passed + 1 <= schedule[2])) return kInfinity;
+  return std::max(passed > 0 ? first + passed * every : first, from);
+}
+
 bool is_any(const std::vector<bool>& flags) {
   return std::find(flags.begin(), flags.end(), true) != flags.end();
 }
@@ -57,22 +66,38 @@ StateVector Agenda::slope_at(double t, const StateVector& u) {
   return slope;
 }
 
+void Agenda::plan(std::size_t schedule, double from) {
+  const std::size_t at = 3 * schedule;
+  const double numbers[] = {schedules_[at], schedules_[at + 1], schedules_[at + 2]};
+  const double time = first_time(numbers, from);
+  if (time < kInfinity) upcoming_.emplace(time, schedule);
+}
+
 bool Agenda::plan(double from) {
   schedules_.refresh();
-  due_.assign(events_.size(), kInfinity);
-  next_ = kInfinity;
+  upcoming_.clear();
   for (std::size_t k = 0; k < owners_.size(); ++k) {
-    const double first = schedules_[3 * k];
-    const double every = schedules_[3 * k + 1];
-    const double count = schedules_[3 * k + 2];
-    if (std::isnan(first) || !(every > 0) || !(count >= 0)) return false;
-    const double passed = std::max(std::ceil((from - first) / every), 0.0);
-    if (passed + 1 > count) continue;
-    due_[owners_[k]] =
-        std::min(due_[owners_[k]], std::max(passed > 0 ? first + passed * every : first, from));
-    next_ = std::min(next_, due_[owners_[k]]);
+    if (std::isnan(schedules_[3 * k]) || !(schedules_[3 * k + 1] > 0) ||
+        !(schedules_[3 * k + 2] >= 0))
+      return false;
+    plan(k, from);
   }
   return true;
+}
+
+// An event that another has scheduled for now fires, unless it has just done so.
+void Agenda::trigger_moved(double t, const std::vector<double>& before) {
+  std::vector<double> now(before.size());
+  schedules_.copy_to(now.data());
+  if (now == before) return;
+  has_moved_ = true;
+  const double slack = instant_slack(start_, t);
+  const auto is_now = [&](const double* own) { return first_time(own, t - slack) <= t + slack; };
+  for (std::size_t k = 0; k < owners_.size(); ++k) {
+    const bool was_now = before[3 * k] == now[3 * k] && is_now(&before[3 * k]);
+    const std::size_t e = owners_[k];
+    if (!was_now && is_now(&now[3 * k]) && !has_fired_[e] && !is_pending_[e]) trigger(e);
+  }
 }
 
 void Agenda::trigger(std::size_t e) {
@@ -93,16 +118,21 @@ Status Agenda::pass(double t, StateVector& u, const StateVector& units, bool is_
   branches_.settle(t, u, units);
   if (events_.empty()) return Status::ok;
   const double slack = instant_slack(start_, t);
-  branches_.cross_imminent(t, u, slope_at(t, u), slack);
+  branches_.cross_imminent(t, u, slope_at(t, u), units, slack);
   branches_.on_walls([&] { look(); });
   look();
   const bool has_crossed = is_any(is_pending_);
-  for (std::size_t e = 0; e < events_.size(); ++e) {
-    if (due_[e] <= t + slack) trigger(e);
+  const double later = std::nextafter(t + slack, kInfinity) + 1e-300;
+  while (next() <= t + slack) {
+    const std::size_t schedule = upcoming_.extract(upcoming_.begin()).mapped();
+    trigger(owners_[schedule]);
+    plan(schedule, later);
   }
   if (!is_any(is_pending_)) return Status::ok;
 
   if (recorder_ != nullptr) recorder_->see_before_events(t, u, has_crossed);
+  has_fired_.assign(events_.size(), false);
+  has_moved_ = false;
   const Status status = fire_all(t, u, units);
   if (recorder_ != nullptr && has_succeeded(status)) recorder_->see_after_events(t, u);
   if (status != Status::ok) return status;
@@ -110,7 +140,7 @@ Status Agenda::pass(double t, StateVector& u, const StateVector& units, bool is_
   last_time_ = t;
   if (!is_rough && ((has_crossed && branches_.is_worn()) || crowded_ > 4 + events_.size()))
     return Status::endless_events;
-  return plan(std::nextafter(t + slack, kInfinity) + 1e-300) ? Status::ok : Status::invalid;
+  return !has_moved_ || plan(later) ? Status::ok : Status::invalid;
 }
 
 Status Agenda::fire_all(double t, StateVector& u, const StateVector& units) {
@@ -133,6 +163,7 @@ Status Agenda::fire(std::size_t e, double t, StateVector& u, const StateVector& 
     is_evaluated_[other] = true;
   }
   is_pending_[e] = false;
+  has_fired_[e] = true;
   const Tape& effect = effects_[e];
   for (std::size_t k = 0; k < effect.size(); ++k) {
     const Event::Assignment& assignment = events_[e].assignments[k];
@@ -140,7 +171,13 @@ Status Agenda::fire(std::size_t e, double t, StateVector& u, const StateVector& 
     assignment.is_to_state ? void(u[assignment.target] = effect[k])
                            : system_.assign(assignment.target, effect[k]);
   }
-  branches_.follow_jump(t, u, slope_at(t, u));
+  if (std::ranges::any_of(events_[e].assignments, [](auto& one) { return !one.is_to_state; })) {
+    std::vector<double> before(schedules_.size());
+    schedules_.copy_to(before.data());
+    schedules_.refresh();
+    trigger_moved(t, before);
+  }
+  branches_.follow_jump(e, t, u, slope_at(t, u));
   look();
   for (std::size_t other = 0; other < events_.size(); ++other) {
     if (!holds_[other] && !events_[other].manner.is_persistent) is_pending_[other] = false;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -21,7 +22,7 @@ class Agenda {
   /// Finds the modes and the conditions at the start. False if a schedule is not valid.
   bool open(const StateVector& u, const StateVector& units);
   /// The time of the next scheduled event, or infinity.
-  double next() const { return next_; }
+  double next() const { return upcoming_.empty() ? kInfinity : upcoming_.begin()->first; }
 
   /// At the start, a scheduled time, the end or an exit of the branches: settles those, and fires
   /// the events. Any status but `ok` ends the member. With `is_rough` a noisy level is on its
@@ -33,6 +34,8 @@ class Agenda {
  private:
   StateVector slope_at(double t, const StateVector& u);
   bool plan(double from);
+  void plan(std::size_t schedule, double from);
+  void trigger_moved(double t, const std::vector<double>& before);
   void trigger(std::size_t e);
   void look();
   Status fire(std::size_t e, double t, StateVector& u, const StateVector& units);
@@ -49,9 +52,10 @@ class Agenda {
   std::vector<Tape> effects_;
   std::vector<bool> holds_;
   std::vector<bool> is_pending_;
-  std::vector<bool> is_evaluated_;  ///< its effects, since it became pending
-  std::vector<double> due_;         ///< by event
-  double next_ = kInfinity;
+  std::vector<bool> is_evaluated_;               ///< its effects, since it became pending
+  std::vector<bool> has_fired_;                  ///< at this instant
+  std::multimap<double, std::size_t> upcoming_;  ///< the next time of each schedule that has one
+  bool has_moved_ = false;                       ///< an event of this instant has moved a schedule
   double last_time_ = -kInfinity;
   std::size_t crowded_ = 0;
   std::optional<std::size_t> last_;

@@ -7,13 +7,17 @@
 #include "model/limits.hpp"
 #include "reference/agenda.hpp"
 #include "reference/cvode_objects.hpp"
+#include "reference/leap.hpp"
 #include "reference/lookout.hpp"
 
 namespace macrostep {
 namespace {
 
 constexpr int kMostStepsInPlace = 100;
-constexpr int kStepsUnderLimit = 3;  // after a step that had to be taken back
+constexpr int kStepsUnderLimit = 3;         // after a step that had to be taken back
+constexpr double kShortestOnClock = 1e-10;  // of a step, as a part of the time since a restart
+constexpr double kLeastHeadway = 1e-6;      // as a part of the time since the start
+constexpr std::uint64_t kMostFailuresInPlace = 500;
 
 // CVODE's clock counts from its last restart, so that a late one costs it no digits.
 class CvodeRun final : public Path {
@@ -38,6 +42,7 @@ class CvodeRun final : public Path {
     CVodeWFtolerances(cvode_.solver, weights);
     CVodeSetMaxErrTestFails(cvode_.solver, 50);
     CVodeSetMaxConvFails(cvode_.solver, 50);
+    if (system.field().may_be_singular && system.model().uses_time()) keep_jacobian_fresh();
   }
 
   Trajectory solve(const Observer& observe) && {
@@ -159,11 +164,17 @@ class CvodeRun final : public Path {
     result_.evaluations += static_cast<std::uint64_t>(evaluations);
   }
 
-  void restart() {
+  // Away from a pole, as of z/t, the Jacobian falls by many orders in a few steps. With an old one
+  // Newton's iteration would seem to converge, and leave the state where it was predicted.
+  void keep_jacobian_fresh() const { CVodeSetJacEvalFrequency(cvode_.solver, 1); }
+
+  // With a first step of 0, CVODE chooses its own.
+  void restart(double first_step = 0) {
     add_statistics();
     origin_ += std::exchange(clock_, 0);
     std::copy(u_.begin(), u_.end(), N_VGetArrayPointer(cvode_.state));
     CVodeReInit(cvode_.solver, 0, cvode_.state);
+    CVodeSetInitStep(cvode_.solver, first_step);
   }
 
   double slack() const {
@@ -179,6 +190,7 @@ class CvodeRun final : public Path {
     note_distance();
     lookout_.start(t, u_);
     restart();
+    is_restarted_ = true;
     while (result_.saved.size() < times_.size() &&
            clock_of(times_[result_.saved.size()]) <= slack())
       save(u_);
@@ -190,8 +202,9 @@ class CvodeRun final : public Path {
     restart();
     limit_ = length / 4;
     limited_steps_ = kStepsUnderLimit;
-    if (limit_ > 1e-20 * origin_ + 1e-300) return Status::ok;
-    return verdict == Lookout::Verdict::outside_domain ? Status::nonfinite : Status::step_underflow;
+    trouble_ =
+        verdict == Lookout::Verdict::outside_domain ? Status::nonfinite : Status::step_underflow;
+    return limit_ > 1e-20 * origin_ + 1e-300 ? Status::ok : trouble_;
   }
 
   double longest_step() {
@@ -205,10 +218,48 @@ class CvodeRun final : public Path {
     return quiet < next ? std::min(quiet, longest) : longest;
   }
 
+  // True if the clock has been set back to 0: after a leap from a singular start, or because the
+  // steps of an upswing have become too short for it, and may yet reach a threshold.
+  bool prepare_step() {
+    if (std::exchange(is_restarted_, false) && system_.field().may_be_singular) {
+      const std::optional<double> leap =
+          leap_from_singularity(system_, time_at(clock_), u_, span_, units_at(u_));
+      if (!leap) return false;
+      clock_ += *leap;
+      lookout_.start(time_at(clock_), u_);
+      restart(*leap / 10);
+      keep_jacobian_fresh();
+      return true;
+    }
+    double next = 0;
+    if (clock_ > 0) CVodeGetCurrentStep(cvode_.solver, &next);
+    const bool has_thresholds = system_.field().switches.size() > system_.field().timed;
+    if (!has_thresholds || !(next > 0 && next < kShortestOnClock * clock_)) return false;
+    restart(next / 100);
+    return true;
+  }
+
+  // Whether many steps have failed since the run last got on, as they do a rounding error short of
+  // a pole.
+  bool is_stalled() {
+    long failures[2] = {};
+    CVodeGetNumErrTestFails(cvode_.solver, &failures[0]);
+    CVodeGetNumStepSolveFails(cvode_.solver, &failures[1]);
+    const std::uint64_t all =
+        result_.rejections + static_cast<std::uint64_t>(failures[0] + failures[1]);
+    const double elapsed = origin_ + clock_;
+    if (elapsed > (1 + kLeastHeadway) * headway_.elapsed || all < headway_.failures)
+      headway_ = {elapsed, all, result_.steps};
+    const std::uint64_t recent = all - headway_.failures;
+    return recent > kMostFailuresInPlace + (result_.steps - headway_.steps) / 4;
+  }
+
   Status take_step() {
     const double goal = std::min(times_.back(), agenda_.next());
     const double end = clock_of(goal);
     if (end - clock_ <= slack()) return pass_instant(goal);
+    if (prepare_step()) return Status::ok;
+    if (is_stalled()) return trouble_;
     CVodeSetStopTime(cvode_.solver, end);
     CVodeSetMaxStep(cvode_.solver, longest_step());
     met_nonfinite_ = false;
@@ -218,11 +269,11 @@ class CvodeRun final : public Path {
     if (flag < 0 || steps_in_place_ > kMostStepsInPlace)
       return met_nonfinite_ ? Status::nonfinite : Status::step_underflow;
 
-    const std::optional<double> exit = branches_.find_exit(*this, clock_, reached);
+    const std::optional<double> exit = branches_.find_exit(*this, clock_, reached, units_at(u_));
     reached = exit.value_or(reached);
     StateVector u = state_at(reached);
     if (!all_finite(u)) return Status::nonfinite;
-    if (!lookout_.is_quiet(time_at(clock_), time_at(reached)))
+    if (!lookout_.is_quiet(*this, clock_, reached))
       return take_back(reached - clock_, Lookout::Verdict::too_long);
     const Lookout::Verdict verdict = lookout_.judge(time_at(reached), u, units_at(u));
     if (verdict != Lookout::Verdict::good) return take_back(reached - clock_, verdict);
@@ -265,6 +316,13 @@ class CvodeRun final : public Path {
   int limited_steps_ = 0;
   int steps_in_place_ = 0;
   bool met_nonfinite_ = false;
+  Status trouble_ = Status::step_underflow;  // for which a step was last taken back
+  bool is_restarted_ = false;                // at an instant, with no step since
+  struct {
+    double elapsed = 0;
+    std::uint64_t failures = 0;
+    std::uint64_t steps = 0;
+  } headway_;  // when the run last got on
 };
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "reference/system.hpp"
+#include "reference/path.hpp"
 
 namespace macrostep {
 
@@ -15,6 +15,9 @@ class Lookout {
   /// Whether every input stays close to its values at the two ends.
   bool is_quiet(double from, double to);
 
+  /// The same for the peaks in the states, along a step that has been taken.
+  bool is_quiet(const Path& path, double from, double to);
+
   /// At the start, and after a switch.
   void start(double t, const StateVector& u);
   enum class Verdict { good, too_long, outside_domain };
@@ -22,11 +25,15 @@ class Lookout {
   Verdict judge(double t, const StateVector& u, const StateVector& units);
 
  private:
+  bool escapes(std::size_t k, const Path& path, Span within, Span allowed);
+
   const System& system_;
   double span_;
+  std::size_t timed_;  ///< the inputs before the peaks in the states
   Tape guards_;
   Tape margins_;
   Tape inputs_;
+  Tape peaks_;
   std::vector<IntervalTape> enclosures_;
   std::vector<double> guards_before_;
 };

@@ -112,7 +112,7 @@ void RoughStep::plan(Halt& halt) {
   ignored.reserve(levels_.size());
   for (const Level& level : levels_) ignored.push_back(level.is_rough);
   const Line chord(leg_.t, 1, leg_.start, leg_.end, leg_.length);
-  const std::optional<double> exit = branches_.find_exit(chord, 0, 1 + kSlack, ignored);
+  const std::optional<double> exit = branches_.find_exit(chord, 0, 1 + kSlack, units_, ignored);
   double theta = exit && *exit < 1 - kSlack ? *exit : 1;
   const bool is_inside = theta < 1 && theta * leg_.length >= kAtOnce * h_;
   if (is_inside) theta += kSlack;
@@ -175,7 +175,7 @@ RoughStep::Waypoint RoughStep::place(double theta, std::optional<std::size_t> pa
 void RoughStep::walk(Halt& halt, const Waypoint& waypoint) {
   const double span = std::max(1 - waypoint.time_left / leg_.length, 0.0);
   const Line line(leg_.t, 1, leg_.start, waypoint.u, span * leg_.length);
-  const std::optional<double> exit = branches_.find_exit(line, 0, 1);
+  const std::optional<double> exit = branches_.find_exit(line, 0, 1, units_);
   halt.is_instant = exit.has_value();
   halt.theta = span * exit.value_or(1);
   halt.u = line.state_at(exit.value_or(1));

@@ -170,7 +170,8 @@ class FixedStepSolver::Run {
         break;
       }
       const Line line(t, landing.period, before_, u_);
-      const std::optional<double> exit = branches_.find_exit(line, 0, landing.period);
+      const std::optional<double> exit =
+          branches_.find_exit(line, 0, landing.period, units(before_));
       if (recorder_ != nullptr) recorder_->follow(line, 0, exit.value_or(landing.period));
       if (!exit) continue;
       u_ = line.state_at(*exit);

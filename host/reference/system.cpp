@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "expr/derivative.hpp"
+#include "expr/tighten.hpp"
 
 namespace macrostep {
 
@@ -64,6 +65,13 @@ void System::slope(double t, const double* u, double* out) {
   rhs_.copy_to(out);
 }
 
+bool System::is_regular(double t, const StateVector& u) {
+  StateVector slope(size());
+  rhs_.evaluate(t, u.data());
+  rhs_.copy_to(slope.data());
+  return all_finite(slope);
+}
+
 StateVector System::amplitudes(double t, const StateVector& u) {
   StateVector b(amplitudes_.size());
   amplitudes_.evaluate(t, u.data());
@@ -99,7 +107,7 @@ Tape System::tape(std::span<const NodeId> roots) const {
 }
 
 IntervalTape System::interval_tape(NodeId root) const {
-  IntervalTape tape(field_->graph, root, shared_, size());
+  IntervalTape tape(field_->graph, tighten(field_->graph, {&root, 1})[0], shared_, size());
   tape.bind_assigned(assigned());
   tape.set_member(varied_);
   return tape;

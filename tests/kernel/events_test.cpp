@@ -121,7 +121,6 @@ TEST(Events, ThatCannotBeMeantAreRefusedWithTheirPlace) {
            {"{at = 'y', stop = true}", "may use parameters only"},
            {"{at = [], stop = true}", "empty list"},
            {"{when = 'y', stop = true}", "needs a condition"},
-           {"{when = 'mod(t, 0.3) == 0', stop = true}", "needs a condition"},
            {"{at = 1, stop = true, at_start = true}", "go with when"},
            {"{when = 'y < 0.5', at = 1, stop = true}", "needs either"},
            {"{when = 'y < 0.5'}", "needs set"},
