@@ -85,9 +85,9 @@ class RoughWatch : public ChordWatch<Model> {
     const Mask goes = step.goes;
     Passages<Model> passages(f, leg, step.h, step.units, in_contact_);
     const auto search = [&](const Chord<Model::kStates>& chord, Real span, Mask where,
-                            const Modes* ignored, Real& reach) {
+                            const Modes& ignored, Real& reach) {
       typename Switches<Model>::Cut cut;
-      reach = this->search(cut, f, leg.t, span * leg.length, chord, where, ignored);
+      reach = this->search(cut, f, leg.t, span * leg.length, chord, where, &ignored);
       cut.blocks.assign_where(span * reach > real(1), Modes{});  // it crosses only if imminent
       const Mask is_cut = where & cut.happens;
       this->cut_.assign_where(is_cut, cut);

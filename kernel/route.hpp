@@ -44,17 +44,18 @@ class Route {
                                 })};
     Real span = real(1 + kSlack);  // of the chord, in the leg
     Mask searches = is_new & (levels.is_rough.size() < real(Model::kSwitches));
+    auto ignored = levels.is_rough;
     Mask is_cut;
     Real reach;
     MACROSTEP_NO_UNROLL
     for (int pass = 0; pass < 2; ++pass) {
       reach = real(1);
       is_cut = Mask{};
-      const auto* ignored = pass == 0 ? &levels.is_rough : nullptr;
       if (any(searches)) is_cut = search(chord, span, searches, ignored, reach);
       if (pass == 1) break;
       plan(f, leg, h, levels, draws, is_new, is_cut, span * reach, halt);
       searches = goes & has_waypoint_;
+      ignored = {};
       chord.rise = waypoint_ - leg.start;
       span = real(1) - smaller(after_waypoint_ / leg.length, real(1));
     }
