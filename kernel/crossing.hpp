@@ -178,7 +178,9 @@ class CrossingSearch {
       bounds_seen_[k] =
           select(is_smooth, smaller(bounds_seen, real(kOnceUnbounded)), real(kJustUnbounded));
       const Mask is_disarmed = outlook.side[k] * band_[k] > real(0);
-      outlook.exit[k] = select(has_jumped, real(kByJump),
+      // A search that gives up beside a pole does not run along its wall.
+      const Mask is_at_pole = !leaves & (bounds_seen_[k] != real(kAlwaysBounded));
+      outlook.exit[k] = select(has_jumped | is_at_pole, real(kByJump),
                                select(is_disarmed, real(kAtDisarmedWall), real(kAtWall)));
       outlook.soonest = smaller(outlook.when[k], outlook.soonest);
       outlook.safe = smaller(safe, outlook.safe);

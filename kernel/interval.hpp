@@ -105,7 +105,10 @@ MACROSTEP_INLINE Interval with_peaks(Interval ends, Interval a, double crest) {
 MACROSTEP_RANGE_1(sin, a) { return with_peaks(between(sin(a.low), sin(a.high)), a, 0.25); }
 MACROSTEP_RANGE_1(cos, a) { return with_peaks(between(cos(a.low), cos(a.high)), a, 0); }
 MACROSTEP_RANGE_1(tan, a) {
-  return either(meets(a, 0.5, kPi), whole_line(), {tan(a.low), tan(a.high)});
+  // Rounding may hide from `meets` a pole at an end, past which the tangent has changed its sign.
+  const Range<T> ends(tan(a.low), tan(a.high));
+  return either(meets(a, 0.5, kPi) | ((ends.low > real(0)) & (ends.high < real(0))), whole_line(),
+                ends);
 }
 
 // From the value in the middle and a bound on the slope, both of which fall as 1/|x| far out.

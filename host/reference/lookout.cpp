@@ -43,7 +43,13 @@ bool Lookout::is_quiet(double from, double to) {
     const Span allowed = room_around(first[k], inputs_[k]);
     const Span range = enclosures_[k].evaluate(box);
     const double excess = std::max(range.high - allowed.high, allowed.low - range.low);
-    if (excess > 0 && !(std::isinf(excess) && tolerates_no_bound)) return false;
+    if (!(excess > 0) || (std::isinf(excess) && tolerates_no_bound)) continue;
+    // Where 1 - tanh(t)^2 is rounded to 0, its enclosure is not.
+    const Span early = enclosures_[k].evaluate(system_.box({}, {from, from}));
+    const Span late = enclosures_[k].evaluate(system_.box({}, {to, to}));
+    const Span exact = room_around(std::min(early.low, late.low), std::max(early.high, late.high));
+    if (!(range.low >= exact.low && range.high <= exact.high && std::isfinite(excess)))
+      return false;
   }
   return true;
 }
