@@ -240,7 +240,7 @@ class Adaptive {
   // Decides on the part of a step that has this length and end, and on the size of the next.
   MACROSTEP_INLINE Mask judge(const Launch& launch, Step& step, Real length, const State& end,
                               Mask moves) {
-    step.error = scale_.judge(step, u_, moves);
+    step.error = scale_.judge(launch, step, u_, moves);
     if constexpr (Hazards<Model>::kHasAny) {
       const auto dense = [&] {
         if constexpr (Model::kInputsUseStates) {

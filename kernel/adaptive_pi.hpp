@@ -17,6 +17,7 @@ class AdaptivePi {
 
   static constexpr int kErrorOrder = Dopri5::kErrorOrder;
   static constexpr SelfRates kSelfRates = SelfRates::diagonal;
+  static constexpr bool kIsProjective = true;
   static constexpr bool kHandsOver = false;
 
   struct Step : Trial<State> {

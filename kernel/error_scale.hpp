@@ -41,7 +41,7 @@ class ErrorScale {
       scale_.start(fresh, given(launch), u, scalar(launch.elapsed[0]) == 0);
       rest_.start(fresh, given(launch).atol, u);
     }
-    if constexpr (kMayGrow) growth_.start(fresh);
+    if constexpr (kMayGrow) growth_.start(fresh, Stepper::kIsProjective);
     if constexpr (kIsRead) readers_.start(fresh);
   }
 
@@ -63,10 +63,11 @@ class ErrorScale {
   }
 
   // The error of an attempt from u, which may be more than the stepper has found.
-  MACROSTEP_INLINE Real judge(const Step& step, const State& u, Mask moves) {
+  MACROSTEP_INLINE Real judge(const Launch& launch, const Step& step, const State& u, Mask moves) {
     if constexpr (kWatchesPivots)
       has_lost_pivot_ = has_lost_pivot_ | (moves & (step.error <= real(1)) & step.has_lost_pivot);
-    if constexpr (kWatchesGrowth) return larger(rest_.error(step, u, moves), step.error);
+    if constexpr (kWatchesGrowth)
+      return larger(rest_.error(step, u, real(launch.span), moves), step.error);
     return step.error;
   }
 
@@ -142,7 +143,7 @@ class ErrorScale {
   }
 
   IfUsed<Model::kFollowsScale, Own> scale_;
-  IfUsed<Model::kFollowsScale, RestWatch<Model::kStates>> rest_;
+  IfUsed<Model::kFollowsScale, RestWatch<Model::kStates, Stepper::kIsProjective>> rest_;
   IfUsed<kMayGrow, GrowthWatch<Model>> growth_;
   IfUsed<kIsRead, Readers<Model>> readers_;
   IfUsed<kWatchesPivots, Mask> has_lost_pivot_;

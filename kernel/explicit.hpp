@@ -14,6 +14,7 @@ class Explicit {
 
   static constexpr int kErrorOrder = Pair::kErrorOrder;
   static constexpr SelfRates kSelfRates = SelfRates::diagonal;
+  static constexpr bool kIsProjective = false;
   static constexpr bool kHandsOver = true;
 
   struct Step : Trial<State> {

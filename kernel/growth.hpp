@@ -17,10 +17,12 @@ class GrowthWatch {
  public:
   using State = typename Model::State;
 
-  MACROSTEP_INLINE void start(Mask fresh) {
+  // `may_rest`: whether a rest at the start counts, since the stepper may not resolve it.
+  MACROSTEP_INLINE void start(Mask fresh, bool may_rest) {
     slope_.assign_where(fresh, Slopes{});
     e_folds_.assign_where(fresh, Sums{});
-    has_rested_ = has_rested_ & !fresh;
+    if constexpr (Model::kHasNetwork)
+      rested_ = select(fresh, real(may_rest ? 0 : -infinity()), rested_);
     is_doubtful_ = is_doubtful_ & !fresh;
     is_blind_ = is_blind_ & !fresh;
   }
@@ -59,7 +61,7 @@ class GrowthWatch {
       }
       add(e_folds_[sums++], accepted, unseen, step.h, kind == kAlone);
     }
-    if constexpr (Model::kHasNetwork) see_network(sight, of_network, step.h, accepted);
+    if constexpr (Model::kHasNetwork) see_network(sight, of_network, step, accepted);
     if constexpr (kBlocks > 0) {
       const State counts = State::of([&](int i) { return ones(errs(i)); });
       see_blocks(f.characteristic(step.t, step.to, counts), sight, of_blocks, step.h, accepted);
@@ -92,6 +94,10 @@ class GrowthWatch {
   static constexpr Scalar kWeightInMotion = 1.0 / 3;
   // Of quiet motion: about kDoubtfulGrowth under it.
   static constexpr Scalar kRestShare = 0.1;
+  // Of the time so far. A few short steps, or a turning point, are no rest.
+  static constexpr Scalar kLastingRest = 1e-2;
+  // Of speed, since the rest. Steps that only grow longer give none.
+  static constexpr Scalar kWakingGain = 3;
   // Of speed, in one step. The error control lets no growth that it sees be this fast.
   static constexpr Scalar kSuddenGain = 1e3;
 
@@ -169,14 +175,19 @@ class GrowthWatch {
 
   // Where no eigenvalue is at hand, growth shows when it has happened: the states came to rest, and
   // then gathered speed. A switch or an event that sets them going does so at once.
-  MACROSTEP_INLINE void see_network(const Sight& sight, const Motion& all, Real h, Mask accepted) {
+  MACROSTEP_INLINE void see_network(const Sight& sight, const Motion& all, const Taken<State>& step,
+                                    Mask accepted) {
+    const Real h = step.h;
     const Real rest = real(kRestShare) * sight.quiet;
     const Mask rests =
         (all.now * h < rest) & (all.now * all.now <= rest * all.change * sight.per_time);
     const Mask moves = all.now * h > sight.quiet;
     const Mask is_sudden = all.now > real(kSuddenGain) * all.before;
-    is_doubtful_ = is_doubtful_ | (accepted & has_rested_ & moves & !is_sudden);
-    has_rested_ = (accepted & rests) | (has_rested_ & !(accepted & moves));
+    const Mask has_woken = (rested_ > real(kLastingRest) * step.elapsed) &
+                           (all.now > real(kWakingGain) * resting_speed_);
+    resting_speed_ = select(accepted & rests, all.now, resting_speed_);
+    is_doubtful_ = is_doubtful_ | (accepted & has_woken & moves & !is_sudden);
+    rested_ = select(accepted & moves, real(0), select(accepted & rests, rested_ + h, rested_));
   }
 
   // Noise may hide the growth for a step, so the sum fades and is not cleared.
@@ -188,9 +199,10 @@ class GrowthWatch {
     if (is_eigenvalue) is_blind_ = is_blind_ | (sum > real(kBlindGrowth));
   }
 
-  Slopes slope_;     // the mean over the last step
-  Sums e_folds_;     // of unseen growth in a row: by block, and then by state in none
-  Mask has_rested_;  // the network, and has not moved since
+  Slopes slope_;  // the mean over the last step
+  Sums e_folds_;  // of unseen growth in a row: by block, and then by state in none
+  IfUsed<Model::kHasNetwork, Real> rested_;  // the time, since the network last moved
+  IfUsed<Model::kHasNetwork, Real> resting_speed_;
   Mask is_doubtful_;
   Mask is_blind_;
 };

@@ -21,7 +21,7 @@ class Readers {
       share_.assign_where(fresh, State::of([](int) { return real(1); }));
     if constexpr (kHasReadings) {
       largest_.assign_where(fresh, Readings{});
-      weight_.assign_where(fresh, Readings{});
+      least_.assign_where(fresh, Readings::of([](int) { return real(infinity()); }));
     }
     has_held_ = has_held_ & !fresh;
     doubt_ = select(fresh, real(kSuspect) * ones(is_released_), doubt_);
@@ -71,8 +71,15 @@ class Readers {
   // Of max_steps. The rest is left for getting to the end.
   static constexpr Scalar kBudget = 0.25;
 
-  MACROSTEP_INLINE Readings weights() const {
-    if constexpr (kHasReadings) return weight_;
+  // A reading is held to rtol of its largest size, but to no less than its least error so far. One
+  // that is small beside its terms from the start is mostly on its way up, as ahead of a wave.
+  MACROSTEP_INLINE Readings weights(Real rtol) const {
+    if constexpr (kHasReadings) {
+      return Readings::of([&](int k) {
+        const Real allowed = larger(rtol * largest_[k], least_[k]);
+        return select(is_finite(allowed), rtol * rough_reciprocal(allowed), real(0));
+      });
+    }
     return {};
   }
 
@@ -110,13 +117,14 @@ class Readers {
       for (int k = 0; k < Model::kReadings; ++k) {
         const Real size = finite_or_zero(abs(readings[k]));
         const Real spread = readings[Model::kReadings + k] + real(kLeastNormal);
-        const Mask counts = (weight_[k] > real(0)) | (size > real(kResolved) * spread) |
+        const Mask counts = is_finite(least_[k]) | (size > real(kResolved) * spread) |
                             (size - largest_[k] > real(kSlack) * spread);
         largest_[k] = select(accepted, larger(size, largest_[k]), largest_[k]);
-        weight_[k] = select(accepted & counts, rough_reciprocal(largest_[k]), weight_[k]);
+        least_[k] =
+            select(accepted & counts & (size > real(0)), smaller(spread, least_[k]), least_[k]);
       }
     }
-    const State gains = f.gains(step.t, u, weights());
+    const State gains = f.gains(step.t, u, weights(rtol));
     Mask is_any_off{};
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) {
@@ -153,7 +161,7 @@ class Readers {
 
   IfUsed<Model::kHasGains, State> share_;
   IfUsed<kHasReadings, Readings> largest_;
-  IfUsed<kHasReadings, Readings> weight_;  // 1/largest; 0 until the reading counts
+  IfUsed<kHasReadings, Readings> least_;  // of its errors; infinite until the reading counts
   Mask has_held_;
   Mask is_released_;  // once holding has failed, or taken too long
   Real doubt_;

@@ -7,7 +7,10 @@ namespace macrostep::kernel {
 // Lets a member leave an unstable rest state beside which it starts. Its distance from that is far
 // under the tolerance, and a long implicit step would damp it. So until a state has moved by a
 // hundredth, its error is measured against how far it has moved.
-template <int kSize>
+//
+// With `kIsWhole`, that lasts only until any state is fast enough to leave within the span. It is
+// for a method that cannot afford to follow so closely a model that is plainly on the move.
+template <int kSize, bool kIsWhole>
 class RestWatch {
  public:
   using State = Vector<kSize>;
@@ -30,11 +33,12 @@ class RestWatch {
 
   // Of an attempt from u, in units of that measure.
   template <class Step>
-  MACROSTEP_INLINE Real error(const Step& step, const State& u, Mask busy) {
+  MACROSTEP_INLINE Real error(const Step& step, const State& u, Real span, Mask busy) {
     const Mask applies = busy & is_near_;
     Real worst = real(0);
     if (!any(applies)) return worst;
     Mask is_near{};
+    Mask is_leaving{};
     Real rate = real(0);
     MACROSTEP_EACH
     for (int i = 0; i < kSize; ++i) {
@@ -44,8 +48,14 @@ class RestWatch {
       const Real unit = larger(this->unit(i, u[i]), this->unit(i, step.u[i]));
       worst = select(stays, larger(abs(step.estimate()[i]) * rough_reciprocal(unit), worst), worst);
       rate = select(stays, larger(step.self_rate[i], rate), rate);
+      is_leaving = is_leaving | (abs(step.u[i] - u[i]) * span > real(kLeft) * size * step.h);
       origin_[i] = select(applies & !stays, real(not_a_number()), origin_[i]);
       is_near = is_near | stays;
+    }
+    if constexpr (kIsWhole) {
+      origin_.assign_where(applies & is_leaving & (step.error <= real(1)),
+                           State::of([](int) { return real(not_a_number()); }));
+      is_near = is_near & !(is_leaving & (step.error <= real(1)));
     }
     is_near_ = is_near_ & (is_near | !applies);
     attempts_ = attempts_ + ones(applies);

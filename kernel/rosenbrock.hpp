@@ -71,6 +71,7 @@ class Rosenbrock {
 
   static constexpr int kErrorOrder = 5;
   static constexpr SelfRates kSelfRates = SelfRates::pivots;
+  static constexpr bool kIsProjective = false;
   static constexpr bool kHandsOver = false;
 
   struct Step : Trial<State> {

@@ -12,6 +12,7 @@ namespace macrostep::kernel {
 //
 //   kErrorOrder   the power of h by which its error estimate falls
 //   kSelfRates    what it knows of the modes that grow
+//   kIsProjective whether it has long steps only at a loose tolerance
 //   kHandsOver    whether it offers has_turned_stiff(work, h, left): the lanes that a stiff method
 //                 should take, given their counters, next step and time left
 //   Step          a Trial, with `self_rates()`, the error vector as `estimate()`, and what the

@@ -13,7 +13,7 @@ namespace macrostep {
 /// model has no such reader.
 struct Readers {
   /// Outputs, the signals of features, what events set and the two sides' gap in a comparison.
-  /// The size of one is the largest that it has been.
+  /// The size of one is the largest that it has been, as kernel/readers.hpp qualifies it.
   std::vector<NodeId> values;
   /// How far each may be off, where the `Op::direction` leaves are the states' tolerances.
   std::vector<NodeId> spreads;

@@ -33,24 +33,29 @@ void Reach::set_member(std::span<const double> varied) {
 
 void Reach::start() {
   largest_.assign(tapes_[kValues].size(), 0);
-  weights_ = largest_;
+  least_.assign(largest_.size(), kInfinity);
   std::ranges::fill(sizes_, kInfinity);
   has_held_ = false;
   doubt_ = 0;
 }
 
-void Reach::weigh_readings(double t, const StateVector& u, const StateVector& units) {
+std::vector<double> Reach::weigh_readings(double t, const StateVector& u, const StateVector& units,
+                                          double rtol) {
   tapes_[kValues].evaluate(t, u.data());
   tapes_[kSpreads].evaluate(t, u.data(), units.data());
+  std::vector<double> weights(largest_.size());
   for (std::size_t k = 0; k < largest_.size(); ++k) {
     const double size = std::abs(tapes_[kValues][k]);
-    if (!std::isnormal(size)) continue;
     const double spread = tapes_[kSpreads][k];
-    const bool counts = weights_[k] > 0 || size > kResolvedReading * spread ||
-                        size - largest_[k] > kReaderSlack * spread;
-    largest_[k] = std::max(largest_[k], size);
-    if (counts) weights_[k] = 1 / largest_[k];
+    if (std::isnormal(size)) {
+      if (std::isfinite(least_[k]) || size > kResolvedReading * spread ||
+          size - largest_[k] > kReaderSlack * spread)
+        least_[k] = std::min(least_[k], spread);
+      largest_[k] = std::max(largest_[k], size);
+    }
+    weights[k] = 1 / std::max(largest_[k], least_[k] / rtol);
   }
+  return weights;
 }
 
 void Reach::see(double t, const StateVector& u, const StateVector& units,
@@ -58,8 +63,7 @@ void Reach::see(double t, const StateVector& u, const StateVector& units,
   Tape& gains = tapes_[kGains];
   Tape& depth_gains = tapes_[kDepthGains];
   if (gains.size() + depth_gains.size() == 0) return;
-  weigh_readings(t, u, units);
-  gains.evaluate(t, u.data(), weights_.data());
+  gains.evaluate(t, u.data(), weigh_readings(t, u, units, rtol).data());
   StateVector scales = largest;
   scales.push_back(span);
   depth_gains.evaluate(t, u.data(), scales.data());

@@ -25,11 +25,12 @@ class Reach {
   std::uint64_t doubt() const { return doubt_; }
 
  private:
-  void weigh_readings(double t, const StateVector& u, const StateVector& units);
+  std::vector<double> weigh_readings(double t, const StateVector& u, const StateVector& units,
+                                     double rtol);
 
   std::vector<Tape> tapes_;
   std::vector<double> largest_;  ///< by reading
-  std::vector<double> weights_;
+  std::vector<double> least_;    ///< of its errors; infinite until it counts
   StateVector sizes_;
   bool has_held_ = false;
   std::uint64_t doubt_ = 0;

@@ -21,6 +21,8 @@ constexpr double kDoubtfulGrowth = 2;
 constexpr double kBlindGrowth = 27;
 constexpr double kWeightInMotion = 1.0 / 3;
 constexpr double kRestShare = 0.1;
+constexpr double kLastingRest = 1e-2;
+constexpr double kWakingGain = 3;
 constexpr double kSuddenGain = 1e3;
 // A rate is found to within this factor.
 constexpr double kRateStep = 1.1;
@@ -81,7 +83,8 @@ void UnseenGrowth::start(double t, const StateVector& u, double span) {
   t_ = t;
   h_ = 0;
   span_ = span;
-  has_rested_ = false;
+  rested_ = -HUGE_VAL;
+  start_ = t;
   doubt_ = 0;
 }
 
@@ -117,10 +120,13 @@ std::optional<double> UnseenGrowth::unseen_rate(const Group& group, const Motion
 
 bool UnseenGrowth::emerges(const Motion& motion, double h) {
   const double rest = kRestShare * motion.quiet;
-  if (motion.now * h < rest && motion.now * motion.now <= rest * motion.acceleration)
-    has_rested_ = true;
-  return motion.now * h > motion.quiet && std::exchange(has_rested_, false) &&
-         motion.now <= kSuddenGain * motion.before;
+  if (motion.now * h < rest && motion.now * motion.now <= rest * motion.acceleration) {
+    rested_ += h;
+    resting_speed_ = motion.now;
+  }
+  return motion.now * h > motion.quiet &&
+         std::exchange(rested_, 0) > kLastingRest * (t_ + h - start_) &&
+         motion.now > kWakingGain * resting_speed_ && motion.now <= kSuddenGain * motion.before;
 }
 
 void UnseenGrowth::see(double t, const StateVector& u, const StateVector& units, double rtol) {

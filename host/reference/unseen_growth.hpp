@@ -42,7 +42,9 @@ class UnseenGrowth {
   std::vector<Group> groups_;
   std::vector<std::size_t> network_;  ///< the states for which no eigenvalue is at hand
   bool is_driven_ = false;
-  bool has_rested_ = false;
+  double rested_ = 0;  ///< the time, since the network last moved
+  double resting_speed_ = 0;
+  double start_ = 0;
   std::optional<Tape> coefficients_;
   StateVector initial_;
   StateVector u_;
