@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <cmath>
 
 #include "tests/support/event_studies.hpp"
@@ -65,6 +67,51 @@ TEST(Events, NoDoseIsLostLateInAFloat32Run) {
                         0};
   for (const Settings& set : {Settings{}, small_pi_steps({"method.macro_dt=1e6"})})
     expect_right(late, {.backend = Backend::cpu, .precision = Precision::f32}, set);
+}
+
+// In float32, t is rounded down about as often as up.
+TEST(Events, ALagOfZeroIsLikeATinyOneInFloat32) {
+  const Study study = parse(event_study("lag_of_zero").text, {"ensemble.vary.lag=[0, 1e-9, 1e-5]"});
+  const Solved solved = solve(study, {.backend = Backend::cpu, .precision = Precision::f32});
+  for (std::size_t member = 0; member < 3; ++member)
+    EXPECT_NEAR(solved.end(member), event_study("lag_of_zero").expected[0], 1e-4) << member;
+}
+
+// Event e appends its number as a digit, so the result spells the order of the firings.
+TEST(Events, ManyFireInOrderOfTimeAndThenOfTheFile) {
+  constexpr int kEvents = 24;
+  constexpr int kModulus = 1'000'003;
+  std::string text = "parameters.lag = 0\nequations.n = 0\ninitial.n = 0\ntime.end = 20\n";
+  for (int e = 0; e < kEvents; ++e) {
+    text += fmt::format(
+        "events.e{0} = {{at = [{1}, 'lag + {2}'], set = {{n = 'mod(31*n + {0}, {3})'}}}}\n", e,
+        e * 5 % 7, 7 + e * 3 % 5, kModulus);
+  }
+  const Study study = parse(text, {"ensemble.vary.lag={from=0, to=10, points=11}"});
+  for (const RunOptions& options : {kOnCpu, kOnReference}) {
+    const Solved solved = solve(study, options);
+    for (int lag = 0; lag <= 10; ++lag) {
+      int spelt = 0;
+      for (int t = 0; t <= 20; ++t) {
+        for (int e = 0; e < kEvents; ++e) {
+          if (t == e * 5 % 7 || t == lag + 7 + e * 3 % 5) spelt = (31 * spelt + e) % kModulus;
+        }
+      }
+      EXPECT_EQ(solved.end(lag), spelt) << lag;
+    }
+  }
+}
+
+TEST(Events, WarnOfTwoTimesThatAreOneInstant) {
+  const auto warnings = [](const std::string& times) {
+    const Study study = scalar("0", {"ensemble.vary.p=[0.1, 0.2, 0.3]",
+                                     "events.dose={at=" + times + ", set={y='y + 1'}}"});
+    return solve(study, kOnReference).warnings;
+  };
+  EXPECT_THAT(warnings("[0.3, 0.5, '3*0.1']"),
+              HasSubstr("'dose' coincide at t = 0.3, so it fires once"));
+  EXPECT_THAT(warnings("[0.2, 'p']"), HasSubstr("at t = 0.2, first in member 1"));
+  EXPECT_EQ(warnings("[0.25, 'p', 2, 2]"), "");
 }
 
 TEST(Events, ABallThatComesToRestFailsQuicklyAndAlone) {

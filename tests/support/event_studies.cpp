@@ -202,6 +202,82 @@ std::vector<EventStudy> make_studies() {
           time.end = "3*pi"
           events.visit = {at = "next", set = {next = "2*next", y = "y + next"}})toml",
        {15 + std::sin(3 * pi)}},
+      // Each level jumps: the angle once a turn, the quotient and the tangent twice, the day daily.
+      {"levels_that_jump",
+       R"toml(
+          keep = ["laps", "steep", "poles", "axis", "weekends"]
+          equations = {x = "-y", y = "x", laps = 0, steep = 0, poles = 0, axis = 0, weekends = 0}
+          initial = {x = 1, y = 1e-3, laps = 0, steep = 0, poles = 0, axis = 0, weekends = 0}
+          time.end = 70
+          [events]
+          lap = {when = "atan2(y, x) > 3.13", set = {laps = "laps + 1"}}
+          steep = {when = "x/y > 5", set = {steep = "steep + 1"}}
+          pole = {when = "tan(t) < -5", set = {poles = "poles + 1"}}
+          axis = {when = "y == 0", set = {axis = "axis + 1"}}
+          weekend = {when = "mod(floor(t), 7) >= 5", set = {weekends = "weekends + 1"}})toml",
+       {11, 22, 22, 22, 10},
+       0},
+      {"equal_remainders",
+       R"toml(
+          keep = ["tenths", "rising", "falling"]
+          equations = {x = 1, tenths = 0, rising = 0, falling = 0}
+          initial = {x = 0.55, tenths = 0, rising = 0, falling = 0}
+          time.end = 10
+          [events]
+          tenth = {when = "t >= 1 and mod(t, 0.1) == 0", set = {tenths = "tenths + 1"}}
+          rises = {when = "mod(x, 0.7) == 0", set = {rising = "rising + 1"}}
+          falls = {when = "mod(0.1 - x, 3) == 0", set = {falling = "falling + 1"}})toml",
+       {91, 15, 3},
+       0},
+      // Only the tank gets there, at t = 4. The ripple is a tenth of its state's tolerance.
+      {"thresholds_only_approached",
+       R"toml(
+          keep = ["spurious", "ripples", "dry"]
+          initial = {v = 0, a = 1, b = 0, h = 4, r = 1000, spurious = 0, ripples = 0, dry = 0}
+          time.end = 300
+          [equations]
+          v = "(1 - v)/3"
+          a = "-a"
+          b = "a"
+          h = "-sqrt(h)"
+          r = "1e-4*cos(t)"
+          spurious = "v > 1"
+          ripples = 0
+          dry = "h <= 0"
+          [events]
+          spike = {when = "v >= 1", set = {v = 0, spurious = "spurious + 1"}}
+          excess = {when = "b > 1 or a < 0", set = {spurious = "spurious + 1"}}
+          ripple = {when = "r > 1000.00005", set = {ripples = "ripples + 1"}})toml",
+       {0, 48, 296}},
+      // exp(-v) falls by 1 in each unit of time, and takes the last 1e-26 of it from v = 60 on.
+      {"upswing_beyond_the_clock",
+       R"toml(
+          equations = {v = "exp(v)", spikes = 0}
+          initial = {v = 0, spikes = 0}
+          time.end = 3.5
+          events.spike = {when = "v > 80", set = {v = 0, spikes = "spikes + 1"}})toml",
+       {ln2, 3}},
+      // Doses at 0.1, 2.1 and 4.1. `again` books itself for now, and still fires once each time.
+      {"lag_of_zero",
+       R"toml(
+          parameters = {lag = 0, due = -1, own = 1}
+          equations = {gut = "-gut", n = 0}
+          initial = {gut = 0, n = 0}
+          time.end = 5
+          [events]
+          arrive = {at = "due", set = {gut = "gut + 1"}}
+          swallow = {at = {from = 0.1, every = 2}, set = {due = "t + lag"}}
+          again = {at = "own", set = {own = "t", n = "n + 1"}})toml",
+       {std::exp(-4.9) + std::exp(-2.9) + std::exp(-0.9), 1}},
+      {"pushed_into_a_wall",
+       R"toml(
+          equations.x = "-1"
+          initial.x = 2
+          time = {end = 3, save = [0.5, 3]}
+          events.wall = {when = "x < 1", set = {x = 1}})toml",
+       {1.5, NAN},
+       1e-5,
+       Status::endless_events},
   };
 }
 
