@@ -151,7 +151,10 @@ class GrowthWatch {
                                               Mask grows, bool is_alone) {
     if (!is_alone)
       return {static_cast<Mask>(grows & (rate > sight.seen_rate(own))), sight.weighed(own, rate)};
-    const Real shared = finite_or_zero(log(own.now / own.before)) * sight.per_time;
+    // A sudden change of speed is a switch's or an event's doing.
+    const Real gain = own.now / own.before;
+    const Mask is_gradual = (gain < real(kSuddenGain)) & (gain * real(kSuddenGain) > real(1));
+    const Real shared = select(is_gradual, log(gain) * sight.per_time, real(0));
     return {grows, select(sight.is_moving(own), real(kWeightInMotion) * (rate - shared), rate)};
   }
 

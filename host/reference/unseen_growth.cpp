@@ -108,8 +108,9 @@ std::optional<double> UnseenGrowth::unseen_rate(const Group& group, const Motion
   if (!motion.is_moving()) return rate_from(c, least);
 
   if (group.is_certain && group.states.size() == 1) {
-    const double shared = std::log(motion.now / motion.before) / motion.interval;
-    return kWeightInMotion * (-c[0] - (std::isfinite(shared) ? shared : 0));
+    const double gain = std::log(motion.now / motion.before);
+    const bool is_gradual = std::abs(gain) < std::log(kSuddenGain);
+    return kWeightInMotion * (-c[0] - (is_gradual ? gain / motion.interval : 0));
   }
   const double seen =
       least + kRateMargin * motion.acceleration / std::min(motion.before, motion.now);
