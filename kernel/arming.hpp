@@ -34,7 +34,7 @@ class Arming {
 
   // By switch: how far a disarmed wall stands back. Above 0 for the upper wall, and 0 if armed.
   Modes bands;
-  Mask has_bounced[Model::kSwitches];
+  Mask has_bounced[Model::kSwitches > 0 ? Model::kSwitches : 1];
 
   MACROSTEP_INLINE void arm(int k, Mask where) { bands[k] = select(where, real(0), bands[k]); }
 
