@@ -8,8 +8,8 @@ namespace macrostep::kernel {
 // under the tolerance, and a long implicit step would damp it. So until a state has moved by a
 // hundredth, its error is measured against how far it has moved.
 //
-// With `kIsWhole`, that lasts only until any state is fast enough to leave within the span. It is
-// for a method that cannot afford to follow so closely a model that is plainly on the move.
+// With `kIsWhole`, that ends for all once any state has left, or starts fast enough to leave within
+// the span. It is for a method that cannot afford to follow a model on the move so closely.
 template <int kSize, bool kIsWhole>
 class RestWatch {
  public:
@@ -48,7 +48,9 @@ class RestWatch {
       const Real unit = larger(this->unit(i, u[i]), this->unit(i, step.u[i]));
       worst = select(stays, larger(abs(step.estimate()[i]) * rough_reciprocal(unit), worst), worst);
       rate = select(stays, larger(step.self_rate[i], rate), rate);
-      is_leaving = is_leaving | (abs(step.u[i] - u[i]) * span > real(kLeft) * size * step.h);
+      const Mask is_fast = abs(step.u[i] - u[i]) * span > real(kLeft) * size * step.h;
+      is_leaving = is_leaving | (moved >= real(kLeft) * size) |
+                   (is_fast & (attempts_ < real(kCautiousAttempts)));
       origin_[i] = select(applies & !stays, real(not_a_number()), origin_[i]);
       is_near = is_near | stays;
     }
