@@ -127,6 +127,15 @@ class Loadings {
     return change;
   }
 
+  // By state: not 0 if its noise moves one of the rows that are not 0.
+  MACROSTEP_INLINE State sources(const Rows& rows) const {
+    State marks = State::of([](int) { return real(0); });
+    MACROSTEP_EACH
+    for (int j = 0; j < kEntries; ++j)
+      marks[state(j)] = marks[state(j)] + abs(at_[j]) * rows[row(j)];
+    return marks;
+  }
+
   // By row: not 0 if it has noise from a state that this changes.
   MACROSTEP_INLINE Rows ties(const State& change) const {
     return sum([&](int j) { return ones((at_[j] != real(0)) & (change[state(j)] != real(0))); });

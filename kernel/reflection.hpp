@@ -35,8 +35,24 @@ class Reflection {
     });
   }
 
-  // After them, for the rest of a step of h. Moves its end, and takes out the noise that is then
-  // accounted for. Returns the lanes in which the events are such a wall.
+  // Whether the noise is much weaker on the wall than a spread of h inside, as sqrt(x) is at 0. To
+  // reflect the noise that a step has frozen would then push a path that needs no push.
+  MACROSTEP_INLINE Mask has_faded(const Model& f, const Leg<State>& leg, Real h,
+                                  const State& amplitudes) const {
+    const State lift = levels_.loadings.lift(met_);
+    const Real inwards =
+        of([&](int k) { return -levels_.approach[k].side * sqrt(levels_.loadings.rate(k) * h); });
+    const State inside = f.amplitudes(leg.t, leg.start + inwards * lift);
+    Mask fades{};
+    MACROSTEP_EACH
+    for (int i = 0; i < Model::kStates; ++i) {
+      fades = fades | ((lift[i] != real(0)) & (abs(amplitudes[i]) < real(kFaded) * abs(inside[i])));
+    }
+    return fades;
+  }
+
+  // After the events, for the rest of a step of h. Moves its end, and takes out the noise that is
+  // then accounted for. Returns the lanes in which the events are such a wall.
   MACROSTEP_INLINE Mask push(const Model& f, Leg<State>& leg, Real h, const State& units,
                              const Draws<Model>& draws, Real own_throw, Mask where) const {
     where = where & is_any_;
@@ -84,6 +100,8 @@ class Reflection {
   using Flags = Vector<Model::kTriggers>;
   // A wall takes back all of a depth, and a mirror twice that. Other events take back none.
   static constexpr Scalar kLeastGain = 0.25;
+  // An amplitude that does not vanish changes far less within a spread.
+  static constexpr Scalar kFaded = 0.5;
   static constexpr int kSecantRounds = 4;
 
   template <class Value>

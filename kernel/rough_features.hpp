@@ -39,11 +39,16 @@ class RoughFeatures {
     for (int k = 0; k < Model::kCrossings; ++k) earlier_[k] = features.crossings_[k];
   }
 
-  // And after that.
-  MACROSTEP_INLINE void amend(const Launch& launch, Features<Model>& features, Mask where) const {
+  // And after that. No event has watched the bridges of the states that are `unwatched`, so a peak
+  // of those might lie beyond a wall.
+  MACROSTEP_INLINE void amend(const Launch& launch, Features<Model>& features,
+                              const State& unwatched, Mask where) const {
+    const auto ties = loadings_.ties(unwatched);
     MACROSTEP_EACH
-    for (int k = 0; k < Model::kPeaks; ++k)
-      amend(features.peaks_[k], Model::peak(k), where & is_open(launch, Model::peak(k)));
+    for (int k = 0; k < Model::kPeaks; ++k) {
+      const Tracked own = Model::peak(k);
+      amend(features.peaks_[k], own, where & (ties[own.curve] == real(0)) & is_open(launch, own));
+    }
     MACROSTEP_EACH
     for (int k = 0; k < Model::kCrossings; ++k)
       amend(features.crossings_[k], k, where & is_open(launch, Model::crossing(k)));

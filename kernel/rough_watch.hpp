@@ -27,6 +27,7 @@ class RoughWatch : public ChordWatch<Model> {
     if constexpr (kSwitches) {
       in_contact_.assign_where(only(lane), Modes{});
       set(stalls_, lane, 0);
+      set(has_renewed_, lane, 0);
     }
     return Base::open(launch, f, member, lane, u);
   }
@@ -51,7 +52,7 @@ class RoughWatch : public ChordWatch<Model> {
       Halt<Model> halt{real(1), to};
       halt.is_whole = moves;
       if constexpr (Model::kCurveEntries > 0) halt.dice = draws.template dice<false>(real(0));
-      show(launch, f, leg, halt, State{}, State{}, moves);
+      show(launch, f, leg, halt, State{}, State{}, State{}, moves);
     }
     clock = origin;
     clock.add(h);
@@ -76,6 +77,7 @@ class RoughWatch : public ChordWatch<Model> {
     Real done{};  // as a fraction
     Mask is_cut{};
     Mask is_replanned{};  // the next scheduled instant has changed, and the steps must land on it
+    Mask has_reflected{};
     Route<Model> route{};
   };
 
@@ -103,7 +105,8 @@ class RoughWatch : public ChordWatch<Model> {
       const Real nudge =
           passages.of(met, [&](int k) { return passages.approach[k].side * passages.nearness[k]; });
       show(launch, f, leg, halt, passages.loadings.lift(halt.passes),
-           State{} + nudge * passages.loadings.lift(met), goes);
+           State{} + nudge * passages.loadings.lift(met), passages.loadings.sources(in_contact_),
+           goes);
     }
     in_contact_.fill(
         [&](int k) { return select(halt.misses == real(k), real(1), in_contact_[k]); });
@@ -115,6 +118,7 @@ class RoughWatch : public ChordWatch<Model> {
 
     const Mask stalls = length < real(kStalled) * step.h;
     stalls_ = select(goes, select(stalls, stalls_ + real(1), real(0)), stalls_);
+    has_renewed_ = select(goes & !stalls, real(0), has_renewed_);
     Mask ends{};
     if (any(halt.is_instant))
       ends = fire(launch, f, step, leg, passages, halt, met, draws, records);
@@ -132,7 +136,7 @@ class RoughWatch : public ChordWatch<Model> {
                              const Passages<Model>& passages, const Halt<Model>& halt, Real met,
                              const Draws<Model>& draws, const Record<Model> (&records)[kLanes]) {
     const Mask here = halt.is_instant;
-    const Mask has_contact = in_contact_.size() > real(0);
+    const Mask has_contact = step.has_reflected | (in_contact_.size() > real(0));
     const Modes modes = f.mode;
     const Mask is_noisy =
         passages.of(met, [&](int k) { return passages.loadings.rate(k); }) > real(0);
@@ -148,18 +152,20 @@ class RoughWatch : public ChordWatch<Model> {
     const Modes levels = f.levels(leg.t, leg.start);
     const Mask stays =
         passages.of(met, [&](int k) { return ones(passages.is_on_wall(k, levels[k])); }) > real(0);
-    const Mask reflects = reflection.push(
+    const Mask has_faded = reflection.has_faded(f, leg, step.h, amplitudes);
+    const Mask is_wall = reflection.push(
         f, leg, step.h, step.units, draws, step.route.spare_throw(),
         here & stays & (is_noisy | !is_steered) & (this->outcome_ == real(kPending)));
-    step.route.drop_waypoint(reflects);
+    step.route.drop_waypoint(is_wall);
+    step.has_reflected = step.has_reflected | is_wall;
     in_contact_.fill([&](int k) {
       // One that had no side has yet to try the other.
       const Mask had_side = Model::is_floor(k) ? !Mask{} : modes[k] != real(0);
       const Mask has_crossed =
           had_side & (this->cut_.blocks[k] != real(0)) & (f.mode[k] != modes[k]);
-      const Mask touches =
-          (has_crossed | (reflects & (met == real(k)))) & (passages.loadings.rate(k) > real(0));
-      const Real is_left_on = ones(passages.is_on_wall(k, levels[k]));
+      const Mask touches = has_crossed & (passages.loadings.rate(k) > real(0));
+      const Real is_left_on =
+          ones(passages.is_on_wall(k, levels[k]) & !(is_wall & (met == real(k))));
       return select(here, select(touches, is_left_on, is_left_on * in_contact_[k]), in_contact_[k]);
     });
 
@@ -168,8 +174,12 @@ class RoughWatch : public ChordWatch<Model> {
     step.is_replanned = step.is_replanned | is_replanned;
     // A level in contact comes back because of where the step ends, so new draws would be biased.
     const Mask is_return = has_contact & halt.is_brief;
-    return (is_replanned & (clock.until(next) < leg.length)) |
-           (here & is_steered & !reflects & !is_return);
+    // A wall that absorbs, or at which the noise dies, needs a new step. If that comes straight
+    // back to the wall, it is reflected.
+    const Mask renews = is_wall & (is_steered | has_faded) & !is_return & (has_renewed_ == real(0));
+    has_renewed_ = select(renews, real(1), has_renewed_);
+    return (is_replanned & (clock.until(next) < leg.length)) | renews |
+           (here & is_steered & !is_wall & !is_return);
   }
 
   // Whether the equations at the start of a leg are no longer these.
@@ -194,7 +204,7 @@ class RoughWatch : public ChordWatch<Model> {
   // take the state across the wall that is met.
   MACROSTEP_INLINE void show(const Launch& launch, const Model& f, const Leg<State>& leg,
                              const Halt<Model>& halt, const State& lift, const State& nudge,
-                             Mask where) {
+                             const State& unwatched, Mask where) {
     const Stride stride{clock, leg.t, halt.theta * leg.length, real(1)};
     const Chord<Model::kStates> chord{leg.start, halt.u - leg.start};
     const Mask lasts = where & (stride.h > real(0));
@@ -203,7 +213,7 @@ class RoughWatch : public ChordWatch<Model> {
       const RoughFeatures<Model> rough(f, this->features_, stride, chord, units, leg.amplitudes,
                                        lift, halt.dice);
       this->show_chord(launch, f, stride, chord, halt.u, lasts);
-      rough.amend(launch, this->features_, lasts & halt.is_whole);
+      rough.amend(launch, this->features_, unwatched, lasts & halt.is_whole);
       if constexpr (kSwitches)
         rough.cross(launch, this->features_, nudge, where & (nudge.size() > real(0)));
     } else {
@@ -213,6 +223,7 @@ class RoughWatch : public ChordWatch<Model> {
 
   IfUsed<kSwitches, Modes> in_contact_;  // 1 for a noisy level that is left to the chord
   IfUsed<kSwitches, Real> stalls_;       // in a row
+  IfUsed<kSwitches, Real> has_renewed_;  // 1 if a step has ended at a wall, and only stalls since
 };
 
 }  // namespace macrostep::kernel

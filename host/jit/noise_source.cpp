@@ -38,7 +38,7 @@ BridgeSizes add_bridges(ModelText& text, Field& field, const Model& model) {
 
   const std::size_t switches = field.switches.size();
   constexpr double kCostOfEntry = 250;  // for its dice and its bridge
-  return {std::max(of_levels.entries.size(), of_curves.entries.size()), switches + 1,
+  return {std::max(of_levels.entries.size(), of_curves.entries.size()), switches + 2,
           40 * model.size() + 30 * (switches + curves.values.size()) + 4 * rows.size(),
           kCostOfEntry * static_cast<double>(rows.size())};
 }

@@ -32,9 +32,9 @@ class CurveBridges {
       cell_walls_.push_back(Wall::of_cell(is_floor[c], roughness.cell(c), from_[c], to_[c]));
   }
 
-  void amend_peak(Gauge& gauge, std::size_t c, double side) {
+  void amend_peak(Gauge& gauge, std::size_t c, double side, const StateVector& unwatched) {
     const Bridge own = bridge(c, {side, 0});
-    if (!std::isnan(nearness_[c]) && own.is_diffusive()) {
+    if (!loadings_[c].is_tied_to(unwatched) && !std::isnan(nearness_[c]) && own.is_diffusive()) {
       const double height = std::min(own.summit(), side * at_summit(c, side, own)[c]);
       gauge.see({time(own.summit_time()), side * height, 0});
     }
@@ -105,7 +105,7 @@ class CurveBridges {
 
 void record_rough_piece(Recorder& recorder, Roughness& roughness, const Model& model,
                         const Leg& piece, const StateVector& lift, const Dice& dice,
-                        const StateVector& nudge) {
+                        const StateVector& nudge, const StateVector& unwatched) {
   const std::span<Gauge> gauges = recorder.gauges();
   const std::vector<Gauge> earlier(gauges.begin(), gauges.end());
   if (piece.length > 0)
@@ -129,7 +129,7 @@ void record_rough_piece(Recorder& recorder, Roughness& roughness, const Model& m
         gauges[m].turn_true(earlier[m], piece.t + piece.length);
     } else {
       const bool is_lowest = statistic == Statistic::min || statistic == Statistic::argmin;
-      bridges.amend_peak(gauges[m], c, is_lowest ? -1 : 1);
+      bridges.amend_peak(gauges[m], c, is_lowest ? -1 : 1, unwatched);
     }
   }
 }

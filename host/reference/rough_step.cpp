@@ -18,6 +18,7 @@ constexpr double kSteeringShare = 1e-3;
 constexpr double kFarthestSpreads = 8;
 constexpr int kNewtonRounds = 3;
 constexpr double kLeastGain = 0.25;
+constexpr double kFaded = 0.5;
 constexpr int kSecantRounds = 4;
 
 }  // namespace
@@ -37,7 +38,7 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
   h_ = h;
   units_ = fixed_step_units(from, to);
   leg_ = {t, h, from, to, amplitudes};
-  is_replanned_ = false;
+  is_replanned_ = has_reflected_ = false;
   double left = 1;
   waypoint_.reset();
   for (first_throw_ = 0; left > 0;) {
@@ -58,6 +59,7 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
     leg_.length = left * h;
     leg_.start = halt.u;
 
+    has_renewed_ = has_renewed_ && length < kStalled * h;
     Status status = Status::ok;
     const bool ends = halt.is_instant && fire(halt, is_brief, status);
     if (walks || !is_brief) first_throw_ += kThrows;
@@ -80,10 +82,15 @@ void RoughStep::record(const Halt& halt, double length) {
     const Level& own = levels_[*k];
     nudge = moved_by(none, own.wall.side * own.nearness, own.loading.lift(none.size()));
   }
+  StateVector unwatched = none;
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    const StateVector lift = in_contact_[k] ? levels_[k].loading.lift(none.size()) : StateVector();
+    for (std::size_t i = 0; i < lift.size(); ++i) unwatched[i] += std::abs(lift[i]);
+  }
   record_rough_piece(*recorder_, roughness_, system_.model(),
                      {leg_.t, length, leg_.start, halt.u, halt.is_whole ? leg_.amplitudes : none},
                      halt.passes ? levels_[*halt.passes].loading.lift(none.size()) : none,
-                     halt.dice, nudge);
+                     halt.dice, nudge, unwatched);
 }
 
 bool RoughStep::is_in_contact() const {
@@ -226,7 +233,7 @@ StateVector RoughStep::slope() {
 }
 
 bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
-  const bool has_contact = is_in_contact();
+  const bool has_contact = has_reflected_ || is_in_contact();
   const std::vector<double> modes(system_.modes().begin(), system_.modes().end());
   const std::optional<std::size_t> met = halt.met;
   const bool is_noisy = met && levels_[*met].loading.rate() > 0;
@@ -246,23 +253,37 @@ bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   }
   const bool is_steered = steers(old_slope, old_amplitudes);
   const std::vector<double> here = roughness_.levels(leg_.t, leg_.start);
-  const bool reflects = met && levels_[*met].is_on_wall(here[*met]) && (is_noisy || !is_steered) &&
-                        reflect(*met, turning);
-  if (reflects) waypoint_.reset();
+  const bool fades = is_noisy && has_faded(levels_[*met], old_amplitudes);
+  const bool is_wall = met && levels_[*met].is_on_wall(here[*met]) && (is_noisy || !is_steered) &&
+                       reflect(*met, turning);
+  if (is_wall) waypoint_.reset();
+  has_reflected_ = has_reflected_ || is_wall;
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const bool had_side = modes[k] != 0 || system_.field().switches[k].is_floor;
     const bool has_crossed =
-        (had_side && levels_[k].wall.beyond(before[k]) > 0 && system_.modes()[k] != modes[k]) ||
-        (reflects && met == k);
-    in_contact_[k] = levels_[k].is_on_wall(here[k]) &&
+        had_side && levels_[k].wall.beyond(before[k]) > 0 && system_.modes()[k] != modes[k];
+    in_contact_[k] = levels_[k].is_on_wall(here[k]) && !(is_wall && met == k) &&
                      (in_contact_[k] || (has_crossed && levels_[k].loading.rate() > 0));
   }
 
+  const bool is_return = has_contact && is_brief;
+  const bool renews = is_wall && (is_steered || fades) && !is_return && !has_renewed_;
+  has_renewed_ = has_renewed_ || renews;
   if (agenda_.next() != planned) {
     is_replanned_ = true;
     if (agenda_.next() - leg_.t < leg_.length) return true;
   }
-  return is_steered && !reflects && !(has_contact && is_brief);
+  return renews || (is_steered && !is_wall && !is_return);
+}
+
+bool RoughStep::has_faded(const Level& level, const StateVector& amplitudes) {
+  const StateVector lift = level.loading.lift(amplitudes.size());
+  const double inwards = -level.wall.side * std::sqrt(level.loading.rate() * h_);
+  const StateVector inside = system_.amplitudes(leg_.t, moved_by(leg_.start, inwards, lift));
+  for (std::size_t i = 0; i < lift.size(); ++i) {
+    if (lift[i] != 0 && std::abs(amplitudes[i]) < kFaded * std::abs(inside[i])) return true;
+  }
+  return false;
 }
 
 bool RoughStep::steers(const StateVector& old_slope, const StateVector& old_amplitudes) {

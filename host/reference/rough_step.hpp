@@ -66,6 +66,7 @@ class RoughStep {
   std::optional<std::size_t> find_met(double t, const StateVector& u);
   std::vector<bool> find_turning();
   StateVector slope();
+  bool has_faded(const Level& level, const StateVector& amplitudes);
   bool steers(const StateVector& old_slope, const StateVector& old_amplitudes);
   bool reflect(std::size_t met, const std::vector<bool>& turning);
   bool is_in_contact() const;
@@ -78,6 +79,7 @@ class RoughStep {
   Recorder* recorder_;
   std::vector<bool> in_contact_;  ///< by level
   int stalls_ = 0;
+  bool has_renewed_ = false;  ///< a step has ended at a wall, and only stalls have come since
 
   // Of the step.
   double h_ = 0;
@@ -87,6 +89,7 @@ class RoughStep {
   std::optional<Waypoint> waypoint_;
   std::uint32_t first_throw_ = 0;
   bool is_replanned_ = false;
+  bool has_reflected_ = false;
 };
 
 }  // namespace macrostep

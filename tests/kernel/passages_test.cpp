@@ -120,19 +120,22 @@ TEST(Passages, FeaturesSeeTheCrossingsAndPeaksWithinAStep) {
   expect_mean(feature_of(solved, 3), std::sqrt(2 / pi));
 }
 
-// x is a martingale whatever its amplitude. The events of x and w end steps, which v must not feel.
+// x, a and r are martingales whatever their amplitudes. Their events end steps, which v must not
+// feel.
 TEST(Passages, EventsThatChangeTheEquationsKeepTheLaw) {
   const Solved solved = solve_and_replay(R"toml(
-      parameters = {b = 1, c = 1, reached = 0}
-      equations = {x = 0, w = 0, v = 0}
-      noise = {x = "b", w = "c", v = 1}
-      initial = {x = 0.1, w = 0, v = 0}
+      parameters = {b = 1, c = 1, reached = 0, alive = 1}
+      equations = {x = 0, w = 0, v = 0, a = 0, r = 0}
+      noise = {x = "b", w = "c", v = 1, a = "alive", r = "sqrt(r)"}
+      initial = {x = 0.1, w = 0, v = 0, a = 0.5, r = 0.3}
       time.end = 1
       method = {name = "euler", micro_dt = 0.1}
       events.below = {when = "x < 0", set = {b = 3}}
       events.above = {when = "x > 0", set = {b = 1}}
       events.freeze = {when = "t > 0.05", set = {c = 0}}
       events.reach = {when = "v > 0.3", set = {reached = 1}}
+      events.absorb = {when = "a < 0", set = {a = 0, alive = 0}}
+      events.floor = {when = "r < 0", set = {r = 0}}
       features.has_reached = {final = "reached"}
       ensemble = {samples = 40000, seed = 1})toml");
   expect_mean(ends_of(solved, 0), 0.1);
@@ -141,6 +144,10 @@ TEST(Passages, EventsThatChangeTheEquationsKeepTheLaw) {
   const Sample v = ends_of(solved, 2);
   expect_mean(v, 0);
   EXPECT_NEAR(v.variance, 1, 4 * v.error_of_variance());
+  expect_mean(ends_of(solved, 3), 0.5);
+  expect_mean(sample_of(solved, [&](std::size_t member) { return solved.end(member, 3) == 0; }),
+              std::erfc(0.5 / std::numbers::sqrt2));
+  expect_mean(ends_of(solved, 4), 0.3);
   expect_mean(feature_of(solved, 0), std::erfc(0.3 / std::numbers::sqrt2));
 }
 
