@@ -55,7 +55,8 @@ SMOOTH = (
         "x",
         {"k": Range(10, 1e8, log=True), "s": START},
         {"x": ("k*(u - x)", "s")},
-        traits=Trait.ADAPTIVE | Trait.STIFF,
+        # In float32 a stiff state that t drives through 0 needs an atol, as docs/events.md says.
+        traits=Trait.ADAPTIVE | Trait.STIFF | Trait.DOUBLE,
     ),
     Production(
         "kinetics",

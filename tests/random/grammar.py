@@ -44,7 +44,9 @@ def draw_parts(random: Random, method: str) -> tuple[Part, ...]:
     blocks = [block for block in BLOCKS if suits(method, block)]
     # Feedback is the only way for a term to act on the state that it reads, so it is drawn often.
     weights = [6 if block.traits & Trait.FEEDBACK else 1 for block in blocks]
-    first = NOISY if method in NOISE_METHODS else [block for block in blocks if block.states]
+    first = [block for block in (NOISY if method in NOISE_METHODS else blocks) if block.states]
+    if method == "hmm":  # whose fast state is the first, and which sees no event within a burst
+        first = [block for block in first if not block.events]
     parts: list[Part] = []
     signals: list[int | None] = [None]
     for block in [random.choice(first), *random.choices(blocks, weights, k=random.randint(1, 4))]:

@@ -92,8 +92,8 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--program", type=Path, required=True, help="the macrostep to test")
     add("--seed", type=int, default=0, help="of the first shape; the others count on from it")
-    add("--cpu", type=int, default=120, help="shapes on the CPU, which come first")
-    add("--cpu-models", type=int, default=40, help="models of each of them")
+    add("--cpu", type=int, default=50, help="shapes on the CPU, which come first")
+    add("--cpu-models", type=int, default=96, help="models of each of them")
     add("--reference", type=int, default=200, help="shapes on the reference alone")
     add("--reference-models", type=int, default=1, help="models of each of them")
     add("--twins", type=int, default=2, help="further kernels, or reference runs, for each shape")
