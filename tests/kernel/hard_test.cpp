@@ -129,6 +129,20 @@ TEST(Domains, ARootFromTheEdgeWorksForEveryMember) {
   }
 }
 
+TEST(Domains, AMemberThatCannotGoOnFailsSoonAndNamesTheExpression) {
+  for (const auto& [slope, expression] :
+       {std::pair{"0.3*y/(x - 1)", "x - 1"}, std::pair{"sqrt(1 - x)", "sqrt(1 - x)"}}) {
+    const Study study = scalar(slope, {"equations.x=1", "initial.x=0", "time.end=2"});
+    for (const auto& [backend, most_steps] :
+         {std::pair{Backend::cpu, 10'000U}, std::pair{Backend::reference, 50'000U}}) {
+      const Report report = solve(study, {.backend = backend}).report;
+      EXPECT_EQ(report.failed(), 1U) << slope << " on " << report.backend;
+      EXPECT_LT(report.steps + report.rejections, most_steps) << slope << " on " << report.backend;
+      EXPECT_THAT(report.first_failure, HasSubstr(expression)) << report.backend;
+    }
+  }
+}
+
 TEST(Functions, TheVectorSineAndCosineStayWithinOne) {
   const Study study = parse(
       "equations = {x = 0, s = 'abs(sin(x)) > 1 or abs(cos(x + pi/2)) > 1'}\ninitial = {x = 0, s = "
