@@ -101,6 +101,7 @@ class Route {
     const Real which = levels.find_first(halt.dice, leg.length, theta, where);
     const Mask is_drawn = is_inside | (which >= real(0));
     halt.is_instant = is_cut & !is_drawn;
+    halt.is_whole = halt.is_whole & (is_drawn | (theta == real(1)));
     halt.theta = theta;
     halt.u.assign_where(theta < real(1), leg.start + theta * (leg.end - leg.start));
     if (!any(is_drawn)) return;

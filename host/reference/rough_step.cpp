@@ -138,6 +138,7 @@ void RoughStep::plan(Halt& halt) {
   } else if (exit) {
     halt.u = chord.state_at(theta);
     halt.theta = theta;
+    halt.is_whole = theta == 1;
     halt.is_instant = true;
   }
 }
