@@ -124,6 +124,7 @@ class Adaptive {
     if constexpr (Model::kMayBeSingular) leap(launch, starts & !is_finite(slope.size()), slope);
     has_been_nonfinite_ = has_been_nonfinite_ & !starts;
     controller_.start(starts);
+    scale_.see_break(starts);
     stepper_.start(starts, slope);
     hazards_.start(model_, starts, now(launch), u_);
     roster_.count(kEvaluations, ones(starts));

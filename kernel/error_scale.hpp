@@ -91,6 +91,11 @@ class ErrorScale {
     return Mask{};
   }
 
+  // Wherever the stepper starts anew.
+  MACROSTEP_INLINE void see_break(Mask where) {
+    if constexpr (kMayGrow) growth_.see_break(where);
+  }
+
   MACROSTEP_INLINE void see_saved(Mask where, const State& u) {
     if constexpr (Model::kFollowsScale) scale_.see_saved(where, u);
   }

@@ -27,6 +27,16 @@ class GrowthWatch {
     is_blind_ = is_blind_ & !fresh;
   }
 
+  // At a switch or a jump.
+  MACROSTEP_INLINE void see_break(Mask where) {
+    int slopes = 0;
+    MACROSTEP_EACH
+    for (int i = 0; i < Model::kStates; ++i) {
+      if (Model::feedback(i) == kAlone) slope_[slopes] = select(where, real(0), slope_[slopes]);
+      if (Model::feedback(i) != kDamped) ++slopes;
+    }
+  }
+
   // `unit(i)` is the error that a step may have left in state i, and `errs(i)` whether it has any.
   template <class Unit, class Errs>
   MACROSTEP_INLINE void see(const Launch& launch, const Model& f, const Taken<State>& step,
@@ -154,8 +164,13 @@ class GrowthWatch {
     // A sudden change of speed is a switch's or an event's doing.
     const Real gain = own.now / own.before;
     const Mask is_gradual = (gain < real(kSuddenGain)) & (gain * real(kSuddenGain) > real(1));
-    const Real shared = select(is_gradual, log(gain) * sight.per_time, real(0));
-    return {grows, select(sight.is_moving(own), real(kWeightInMotion) * (rate - shared), rate)};
+    // After a switch or a jump, which may well undo the growth, there is no speed to compare with.
+    const Real shared = log(own.now / own.before) * sight.per_time;
+    const Mask is_known = is_finite(shared);
+    const Mask is_moving =
+        (is_known & sight.is_moving(own)) | ((!is_known) & (own.now > sight.quiet * rate));
+    return {static_cast<Mask>(grows & (is_known | !is_moving)),
+            select(is_moving, real(kWeightInMotion) * (rate - shared), rate)};
   }
 
   template <class Coefficients>

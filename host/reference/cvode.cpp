@@ -187,6 +187,7 @@ class CvodeRun final : public Path {
     const Status status = agenda_.pass(t, u_, units_at(u_));
     if (status != Status::ok) result_.event = agenda_.last();
     if (!has_succeeded(status)) return status;
+    if (accuracy_.on_break) accuracy_.on_break(u_);
     note_distance();
     lookout_.start(t, u_);
     restart();

@@ -21,6 +21,8 @@ struct Accuracy {
   std::function<void(double t, const StateVector& u, std::vector<double>& atol)> adjust;
   /// By state, or empty: whether to resolve its first motion, however small beside its size.
   std::vector<bool> watches_rest;
+  /// If set, it sees the states after each switch or jump.
+  std::function<void(const StateVector& u)> on_break;
   /// If set, by state: its tolerance is at most rtol of this, as far as rounding allows.
   const StateVector* reach = nullptr;
 };

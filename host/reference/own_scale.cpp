@@ -108,6 +108,7 @@ Trajectory OwnScaleSolver::run(std::span<const double> times, Accuracy accuracy,
   growth_.start(start_, initial, sizes.span);
   if (has_own && growth_.is_driven())
     accuracy.max_dt = std::min(accuracy.max_dt, kSampledSpan * sizes.span);
+  accuracy.on_break = [&](const StateVector& u) { growth_.see_break(u); };
   accuracy.reach = &reach_.sizes();
   recorder_.bind_reach(accuracy.reach);
   accuracy.adjust = [&, follow = accuracy.adjust, rtol = accuracy.rtol](

@@ -88,6 +88,13 @@ void UnseenGrowth::start(double t, const StateVector& u, double span) {
   doubt_ = 0;
 }
 
+void UnseenGrowth::see_break(const StateVector& u) {
+  u_ = u;
+  for (const Group& group : groups_) {
+    if (group.is_alone()) slope_[group.states[0]] = 0;
+  }
+}
+
 // In tolerances, over the last two steps.
 struct UnseenGrowth::Motion {
   double before = 0;
@@ -105,13 +112,12 @@ std::optional<double> UnseenGrowth::unseen_rate(const Group& group, const Motion
     c[k] = coefficients_.value()[group.first + k];
   const double least = 1 / span_;
   if (!grows_faster_than(c, least)) return std::nullopt;
-  if (!motion.is_moving()) return rate_from(c, least);
-
-  if (group.is_certain && group.states.size() == 1) {
-    const double gain = std::log(motion.now / motion.before);
-    const bool is_gradual = std::abs(gain) < std::log(kSuddenGain);
-    return kWeightInMotion * (-c[0] - (is_gradual ? gain / motion.interval : 0));
+  if (group.is_alone()) {
+    const double shared = std::log(motion.now / motion.before) / motion.interval;
+    if (!std::isfinite(shared) && motion.now > motion.quiet * -c[0]) return std::nullopt;
+    return std::isfinite(shared) && motion.is_moving() ? kWeightInMotion * (-c[0] - shared) : -c[0];
   }
+  if (!motion.is_moving()) return rate_from(c, least);
   const double seen =
       least + kRateMargin * motion.acceleration / std::min(motion.before, motion.now);
   if (!grows_faster_than(c, seen)) return std::nullopt;

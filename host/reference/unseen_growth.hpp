@@ -20,6 +20,8 @@ class UnseenGrowth {
   void see(double t, const StateVector& u, const StateVector& units, double rtol);
   /// Whether the steps must be short enough to sample the rates of growth.
   bool is_driven() const { return is_driven_; }
+  /// After a switch or a jump, which may well undo the growth.
+  void see_break(const StateVector& u);
   /// As `kernel::kDoubt`.
   std::uint64_t doubt() const { return doubt_; }
 
@@ -30,6 +32,8 @@ class UnseenGrowth {
     std::size_t first;  ///< of the coefficients of its polynomial, on the tape
     bool is_certain;
     double e_folds = 0;
+
+    bool is_alone() const { return is_certain && states.size() == 1; }
   };
 
   struct Motion;

@@ -184,6 +184,17 @@ TEST(Doubt, Float32KineticsAreRightToTheLatestTimes) {
   }
 }
 
+// A cell doubles and divides some 140 times, and each division halves its error too.
+TEST(Doubt, GrowthThatEventsUndoIsNone) {
+  const Study study =
+      scalar("p*y", {"time.end=100", "events.divide={when='y > 2', set={y='y/2'}}"});
+  for (const Backend backend : {Backend::cpu, Backend::reference}) {
+    const Solved solved = solve(study, {.backend = backend});
+    EXPECT_EQ(solved.report.solved_again, 0U);
+    EXPECT_NEAR(solved.end(), std::exp(std::fmod(100, std::numbers::ln2)), kAllowedError);
+  }
+}
+
 TEST(Doubt, GrowthInPlainSightIsNone) {
   for (const char* model :
        {"equations = {x = '10*(y - x)', y = 'x*(28*p - z) - y', z = 'x*y - 8/3*z'}\n"
