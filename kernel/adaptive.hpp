@@ -105,6 +105,7 @@ class Adaptive {
         switches_.forget(model_, fresh);
         switches_.settle(model_, {fresh, t}, u_, tolerance(launch).units(u_));
         was_nonfinite_ = was_nonfinite_ & !fresh;
+        has_touched_ = has_touched_ & !fresh;
       }
       if constexpr (kEvents) events_.start(model_, fresh);
       if constexpr (kMayStall) headway_.start(fresh);
@@ -121,7 +122,13 @@ class Adaptive {
       const Real resolved = real(1e3 * Clock::kResolution) * clock_.high;
       h_ = select(roster_.is(kJumped), smaller(larger(settling, resolved), h_), h_);
     }
-    if constexpr (Model::kMayBeSingular) leap(launch, starts & !is_finite(slope.size()), slope);
+    if constexpr (Model::kMayBeSingular) {
+      // The instant of the events at the start comes first, and takes no step.
+      const Mask stuck = starts & !is_finite(slope.size());
+      const Mask waits = kEvents ? stuck & fresh : Mask{};
+      h_ = select(waits, real(launch.span), h_);
+      leap(launch, stuck & !waits, slope);
+    }
     has_been_nonfinite_ = has_been_nonfinite_ & !starts;
     controller_.start(starts);
     scale_.see_break(starts);
@@ -167,6 +174,7 @@ class Adaptive {
     was_nonfinite_ = moves & !is_finite(step.error);
     has_been_nonfinite_ = has_been_nonfinite_ | was_nonfinite_;
     cut.happens = cut.happens & accepted;
+    if constexpr (kTraces) has_touched_ = has_touched_ | (accepted & cut.touches);
     // A step that was cut must not grow back into one that was rejected, which would never end.
     h_ = select(cut.happens & (real(10) * length < step.h), smaller(h_, step.h), h_);
     const Mask lands = goal.conclude(cut, launch, clock_, step, length, accepted);
@@ -178,6 +186,13 @@ class Adaptive {
     const Mask restarts = take(launch, step, length, end, accepted, goal);
     if (!any(cut.happens)) return restarts;
 
+    if constexpr (Model::kMayBeSingular && Model::kTimed > 0) {
+      const Mask is_suspect = goal.timed.happens & lands & has_been_nonfinite_;
+      if (any(is_suspect)) {
+        roster_.enter(is_suspect & ends_in_pole(model_, cut.t, u_, tolerance(launch)),
+                      kEnded + Scalar{kNonfinite});
+      }
+    }
     clock_.assign_where(lands & (moves | goal.is_scheduled), goal.clock);
     if constexpr (kEvents) {
       pass_instant(launch, {cut, goal.is_scheduled, clock_, size}, goal.slack);
@@ -211,8 +226,8 @@ class Adaptive {
     length = theta * step.h;
     if (!any(cut.happens)) return Mask{};
     end.assign_where(cut.happens, dense.at(theta));
-    const Mask is_retaken =
-        cut.happens & has_defect(model_, step.t, step.h, theta, dense, end, tolerance(launch));
+    const Mask is_retaken = cut.happens & has_defect(model_, step.t, step.h, theta, dense, end,
+                                                     tolerance(launch), was_nonfinite_);
     step.evaluations = step.evaluations + ones(cut.happens);
     step.error =
         select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
@@ -356,7 +371,9 @@ class Adaptive {
   }
 
   MACROSTEP_INLINE bool finish(const Launch& launch, int lane, Outcome outcome) {
-    roster_.close(launch, lane, outcome, scale_.doubt(lane), clock_);
+    Index doubt = scale_.doubt(lane);
+    if (kTraces && doubt == 0 && get(ones(has_touched_), lane) > 0) doubt = kSuspect;
+    roster_.close(launch, lane, outcome, doubt, clock_);
     return false;
   }
 
@@ -373,6 +390,8 @@ class Adaptive {
   Real h_;
   Clock clock_;
   Roster<Model> roster_;
+  // A crossing was taken for an error, which only a tighter solve can confirm.
+  Mask has_touched_;
   Mask was_nonfinite_;       // the last attempt
   Mask has_been_nonfinite_;  // any since the last start
 };

@@ -81,7 +81,7 @@ class CrossingSearch {
 
  private:
   static constexpr int kMostIterations = 120;
-  static constexpr Scalar kLookBack = 0.0625;  // of the first window
+  static constexpr Scalar kLookAround = 0.0625;  // of the first window
   // What the windows so far have shown of a level.
   static constexpr Scalar kAlwaysBounded = 0;
   static constexpr Scalar kOnceUnbounded = 1;
@@ -113,15 +113,16 @@ class CrossingSearch {
   template <class Path>
   MACROSTEP_INLINE Outlook look(const Path& path, Real end, Real resolution, Mask active,
                                 bool is_first) {
-    enum Pass { kHere, kBehind, kAhead, kPasses };
+    enum Pass { kHere, kAround, kAhead, kPasses };
     Interval bounds[kPasses][kCount];
     Interval slope[kCount];
     Vector<kCount> heading{};
     MACROSTEP_NO_UNROLL
     for (int pass = 0; pass < kPasses; ++pass) {
-      if (pass == kBehind && !(is_first && any(active & is_any_astray(bounds[kHere])))) continue;
-      path.enclose(pass == kBehind ? position - real(kLookBack) * (end - position) : position,
-                   pass == kAhead ? end : position, bounds[pass], slope);
+      if (pass == kAround && !(is_first && any(active & is_any_astray(bounds[kHere])))) continue;
+      const Real around = pass == kAround ? real(kLookAround) * (end - position) : real(0);
+      path.enclose(position - around, pass == kAhead ? end : position + around, bounds[pass],
+                   slope);
       if (pass == kHere) heading.fill([&](int k) { return slope[k].low; });
     }
 
@@ -134,7 +135,7 @@ class CrossingSearch {
       if (is_first) {
         // A cut for another level may have landed just past this one's jump.
         Mask is_past_jump = active & is_astray(k, at);
-        if (any(is_past_jump)) is_past_jump = is_past_jump & !is_finite(bounds[kBehind][k].width());
+        if (any(is_past_jump)) is_past_jump = is_past_jump & !is_finite(bounds[kAround][k].width());
         first_[k] = select(is_past_jump, larger(cell[k].low, smaller(at, cell[k].high)), at);
         bounds_seen_[k] = select(is_past_jump, real(kJustUnbounded), real(kAlwaysBounded));
         band_[k] = band[k];

@@ -23,16 +23,26 @@ MACROSTEP_INLINE Real error_up_to(const Step& step, Real theta, const Tolerance&
 constexpr Scalar kPastTheCut = 1.1;
 
 // Whether the dense output's slope at the cut is so far from the equations' that the step must be
-// taken again.
+// taken again. A step that `was_released` may have passed a kink, and is never trusted.
 template <class Model, class Tolerance>
 MACROSTEP_INLINE Mask has_defect(const Model& f, Real t, Real h, Real theta,
                                  const DenseOutput<Model::kStates>& dense,
-                                 const typename Model::State& end, const Tolerance& tolerance) {
+                                 const typename Model::State& end, const Tolerance& tolerance,
+                                 Mask was_released) {
   // An error that grows as theta^5, as a quartic's does, is a fifth of theta times its slope.
   constexpr Scalar kMostDefect = 5;
   const Mask is_early = theta * real(kPastTheCut * kPastTheCut) < real(1);
   const auto miss = dense.slope_at(theta) + (-h) * f(t + theta * h, end);
-  return is_early & (theta * tolerance.largest(miss, dense.start, end) > real(kMostDefect));
+  return (is_early | was_released) &
+         (theta * tolerance.largest(miss, dense.start, end) > real(kMostDefect));
+}
+
+// Whether the held branch has a pole at t, with more than the tolerance of its area nearer to that
+// than floats can get.
+template <class Model, class Tolerance>
+MACROSTEP_STAGE Mask ends_in_pole(const Model& f, Real t, const typename Model::State& u,
+                                  const Tolerance& tolerance) {
+  return rounding(t) * tolerance.largest(f(t - rounding(t), u), u, u) > real(1);
 }
 
 }  // namespace macrostep::kernel

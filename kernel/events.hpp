@@ -67,7 +67,8 @@ class Events {
     const Mask here = now.cut.happens;
     const State units = tolerance.units(now.size);
     IfUsed<kSwitches, Surfaces<Model>> surfaces;
-    if constexpr (kSwitches) surfaces.cross(f, switches, now.cut, u, now.size, units);
+    if constexpr (kSwitches)
+      surfaces.cross(f, switches, now.cut, u, now.size, units, now.clock.rounding(launch.start));
 
     Pending pending;
     if constexpr (kSwitches) surfaces.on_walls(f, [&] { look(f, here, pending); });

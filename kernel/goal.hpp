@@ -28,7 +28,8 @@ struct Goal {
   MACROSTEP_INLINE void look_for_events(const Clock& next, const Launch& launch, const Clock& now,
                                         Real h, Mask busy) {
     const Real own = next.rounding(launch.start);
-    is_scheduled = busy & (now.until(next) <= h + own) & !(is_due & (clock.until(next) > slack));
+    is_scheduled =
+        busy & (now.until(next) <= h + own) & !(is_due & (clock.until(next) > larger(slack, own)));
     // A switch that comes with them is found to be imminent.
     timed.blocks.assign_where(is_scheduled, decltype(timed.blocks){});
     timed.t = select(is_scheduled, real(launch.start) + next.high, timed.t);

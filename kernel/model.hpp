@@ -82,6 +82,7 @@ struct ModelDefaults {
   //   levels(t, u), liveness(t, u)         by switch; liveness is 0 in a branch not taken
   //   on_surface()                         by state; not 0 if a surface that is slid on holds it
   //   level_tolerances(t, u, v)            how far the levels move if the states move by v
+  //   is_decisive(k)                       the equations jump there, or an event has it
   //   level_rates(t, u, slope)             how fast they change
   //   rate_tolerances(t, u, v)             how far those rates move if the states move by v
   //   enclose_timed(t, level, slope)       Intervals, for the first kTimed

@@ -93,7 +93,8 @@ class Pieces {
                     : 0.93;
   }
   // Halvings for a wide enclosure or a wiggle alone, which may be overestimation or rounding.
-  static constexpr Scalar kMostDoubts = 200;
+  // Several narrow peaks in one long step take some hundreds.
+  static constexpr Scalar kMostDoubts = 2000;
 
   MACROSTEP_INLINE Real time_at(Real theta) const { return stride_.t + theta * stride_.h; }
 

@@ -21,6 +21,7 @@ class Switches {
     Mask happens{};
     Real t{};
     Modes blocks{};  // how each leaves its cell, as in crossing.hpp
+    Mask touches{};  // a level whose side matters has passed its wall, but not really
     Modes next{};    // the modes of those that block
 
     MACROSTEP_INLINE void assign_where(Mask where, const Cut& other) {
@@ -65,6 +66,10 @@ class Switches {
       find<kTimed>(cut, search, f, path, real(0), real(1), accepted);
       theta = larger(smaller(search.position + search.remainder, real(1)), real(0));
       is_open = any(cut.happens) && any(arming.question(search, f, t, h, theta, states, tolerance));
+    }
+    MACROSTEP_EACH
+    for (int j = 0; j < kTraced; ++j) {
+      if (Model::is_decisive(kTimed + j)) cut.touches = cut.touches | (search.margin[j] > real(0));
     }
     cut.t = t + theta * h;
     return select(cut.happens, theta, real(1));
@@ -114,17 +119,25 @@ class Switches {
 
   // Lets the modes follow the levels that differ from `before`, which becomes the levels.
   MACROSTEP_STAGE void follow(Model& f, Mask where, Real t, const State& u, Modes& before) const {
+    const Modes noise = level_rounding(f, t, u, u);
     Mask unsettled = where;
     MACROSTEP_NO_UNROLL
     for (int pass = 0; pass < 4 * kCount + 3 && any(unsettled); ++pass) {
       const Modes levels = f.levels(t, u);
-      const Mask moved = follow_levels(f, before, levels, unsettled);
+      const Mask moved = follow_levels(f, before, levels, noise, unsettled);
       unsettled = moved | stop_sliding(f, levels, unsettled & !moved);
       before = levels;
     }
     const Modes is_live = f.liveness(t, u);
     MACROSTEP_EACH
     for (int k = 0; k < kWeights; ++k) hold(f, k, where & !(is_live[k] != real(0)), none());
+  }
+
+  // How far rounding may move the levels, where the states have had this size. Two evaluations at
+  // one point differ by it too, as the compiler fuses their operations differently.
+  static MACROSTEP_INLINE Modes level_rounding(const Model& f, Real t, const State& u,
+                                               const State& size) {
+    return f.level_tolerances(t, u, State::of([&](int i) { return real(4) * rounding(size[i]); }));
   }
 
   static MACROSTEP_INLINE void hold(Model& f, int k, Mask where, Real mode) {
@@ -240,12 +253,13 @@ class Switches {
 
   // Returns the lanes in which a mode has changed.
   static MACROSTEP_INLINE Mask follow_levels(Model& f, const Modes& before, const Modes& levels,
-                                             Mask where) {
+                                             const Modes& noise, Mask where) {
     Mask moved{};
     MACROSTEP_EACH
     for (int k = 0; k < kWeights; ++k) {
       const Real mode = Model::is_floor(k) ? floor(levels[k]) : sign(levels[k]);
-      const Mask follows = where & ((levels[k] != before[k]) | !is_held(f.mode[k]));
+      const Mask has_changed = (levels[k] != before[k]) & !(abs(levels[k] - before[k]) <= noise[k]);
+      const Mask follows = where & (has_changed | !is_held(f.mode[k]));
       const Mask differs = (mode != f.mode[k]) & (is_held(mode) | is_held(f.mode[k]));
       moved = moved | (follows & (differs | slides(f, k)));
       hold(f, k, follows, mode);

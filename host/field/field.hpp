@@ -22,6 +22,9 @@ struct Switch {
   bool is_trigger = false;    ///< an event's condition has it
   /// The event whose condition has it, and which sets a state of the level whatever that was.
   std::optional<std::size_t> pinned_by;
+
+  /// Whether its side matters even beside its wall.
+  bool is_decisive() const { return jumps || is_trigger; }
 };
 
 /// The right-hand side as a solver needs it: smooth within a step, with all that may spoil a step.

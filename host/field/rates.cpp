@@ -15,13 +15,6 @@ bool follows_state(const Graph& graph, NodeId value, NodeId state) {
   return std::find(parts.begin(), parts.end(), state) != parts.end();
 }
 
-std::vector<NodeId> with_directions(Graph& graph, const std::vector<NodeId>& roots,
-                                    const std::vector<NodeId>& values) {
-  return graph.rewrite(roots, [&](const Node& node, NodeId) {
-    return node.op == Op::direction ? std::optional(values[node.index]) : std::nullopt;
-  });
-}
-
 }  // namespace
 
 void find_level_rates(Field& field) {
@@ -34,20 +27,19 @@ void find_level_rates(Field& field) {
     which.rate = graph.constant(0);
     which.rate_tolerance = graph.constant(1);
   }
-  std::vector<NodeId> rates = tangent(graph, levels, SteepSlopes::zeroed);
+  const std::vector<NodeId> rates = tangent(graph, levels, SteepSlopes::zeroed);
   const std::vector<NodeId> drifts =
       differentiate(graph, levels, graph.leaf(Op::time), SteepSlopes::zeroed);
   for (std::size_t k = 0; k < rates.size(); ++k)
-    field.switches[k].rate = rates[k] = graph.add(rates[k], drifts[k]);
+    field.switches[k].rate = graph.add(rates[k], drifts[k]);
   // The errors of the states count through their slopes alone: they hardly bend a level that is
-  // passed. Their rounding counts throughout, and shows a pole.
-  const std::vector<NodeId> by_slopes =
-      with_directions(graph, uncertainty(graph, levels, StateError::given_alone),
-                      uncertainty(graph, field.rhs, StateError::given));
-  const std::vector<NodeId> by_rounding =
-      with_directions(graph, uncertainty(graph, rates, StateError::rounding), field.rhs);
-  for (std::size_t k = 0; k < rates.size(); ++k)
-    field.switches[k].rate_tolerance = graph.add(by_slopes[k], by_rounding[k]);
+  // passed.
+  const std::vector<NodeId> slopes = uncertainty(graph, field.rhs, StateError::given);
+  const std::vector<NodeId> tolerances = graph.rewrite(
+      uncertainty(graph, levels, StateError::given_alone), [&](const Node& node, NodeId) {
+        return node.op == Op::direction ? std::optional(slopes[node.index]) : std::nullopt;
+      });
+  for (std::size_t k = 0; k < rates.size(); ++k) field.switches[k].rate_tolerance = tolerances[k];
 }
 
 void find_pins(Field& field, const std::vector<Event>& events) {

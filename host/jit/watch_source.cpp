@@ -52,6 +52,10 @@ std::size_t add_switches(ModelText& text, Field& field) {
   text.add_count("kSliders", field.sliders);
   text.members += "  Vector<kSwitches> mode;\n";
   text.add_flags("is_floor", is_floor);
+  std::vector<bool> is_decisive;
+  is_decisive.reserve(field.switches.size());
+  for (const Switch& which : field.switches) is_decisive.push_back(which.is_decisive());
+  text.add_flags("is_decisive", is_decisive);
   const std::vector<NodeId> levels = field.column(&Switch::level);
   text.add_vector_function("levels", kAtPoint, levels);
   if (field.sliders > 0) text.add_vector_function("on_surface", "", field.on_surface);

@@ -157,7 +157,9 @@ std::optional<double> Branches::find_own_exit(std::size_t k, const Path& path, S
   for (std::size_t i = 0; own.low == own.high && i < u.size(); ++i)
     counted[i] = std::min(units[i], 1e-12 * std::abs(u[i]));
   tolerances_.evaluate(path.time_at(*exit), u.data(), counted.data());
-  return is_real(k, path, *exit, step, units) ? exit : search(kBand * tolerances_[k]);
+  if (is_real(k, path, *exit, step, units)) return exit;
+  has_touched_ = has_touched_ || system_.field().switches[k].is_decisive();
+  return search(kBand * tolerances_[k]);
 }
 
 std::optional<double> Branches::find_exit(const Path& path, double from, double to,

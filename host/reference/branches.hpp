@@ -25,6 +25,9 @@ class Branches {
   void follow_jump(std::size_t event, double t, const StateVector& u, const StateVector& after);
   /// Whether the last exit was a bounce after a hop too small to arm its wall.
   bool is_worn() const { return is_worn_; }
+  /// Whether a crossing that matters was taken for an error, which only a tighter solve can
+  /// confirm.
+  bool has_touched() const { return has_touched_; }
   /// After `settle`: takes the exits that come within `slack` too, at this slope.
   void cross_imminent(double t, const StateVector& u, const StateVector& slope,
                       const StateVector& units, double slack);
@@ -79,6 +82,7 @@ class Branches {
   std::vector<double> before_;  ///< the levels that the modes have followed
   std::vector<double> before_instant_;
   bool is_worn_ = false;
+  bool has_touched_ = false;
   Box box_;
   Span boxed_{};  ///< the times whose states it holds
   int enclosures_left_ = 0;

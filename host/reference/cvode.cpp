@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kernel/launch.hpp"
 #include "model/limits.hpp"
 #include "reference/agenda.hpp"
 #include "reference/cvode_objects.hpp"
@@ -61,6 +62,7 @@ class CvodeRun final : public Path {
     }
     add_statistics();
     result_.elapsed = origin_ + clock_;
+    if (branches_.has_touched()) result_.doubt = kernel::kSuspect;
     if (recorder_ != nullptr) recorder_->conclude(result_);
     return std::move(result_);
   }

@@ -125,8 +125,8 @@ Trajectory OwnScaleSolver::run(std::span<const double> times, Accuracy accuracy,
     growth_.see(t, u, units, rtol);
   };
   Trajectory result = solve_with_cvode(system_, start_, times, accuracy, observe, &recorder_);
-  result.doubt =
-      holds_readers ? growth_.doubt() : std::max<std::uint64_t>(growth_.doubt(), kernel::kSuspect);
+  result.doubt = std::max<std::uint64_t>(
+      {result.doubt, growth_.doubt(), holds_readers ? 0 : std::uint64_t{kernel::kSuspect}});
   if (reach_.doubt() != 0) result.doubt = reach_.doubt();
   if (sizes.doubt) result.doubt = *sizes.doubt + 1;
   return result;

@@ -102,6 +102,30 @@ TEST(Events, ManyFireInOrderOfTimeAndThenOfTheFile) {
   }
 }
 
+// v = 1 - exp(-t) passes the threshold by a thousandth of its tolerance.
+TEST(Events, FindAThresholdJustShortOfTheLimit) {
+  const Study study = parse(
+      "equations = {v = '1 - v', fired = 0}\ninitial = {v = 0, fired = 0}\ntime.end = 100\n"
+      "events.near = {when = '1 - v < 1e-9', set = {fired = 't'}}");
+  for (const RunOptions& options : {kOnCpu, kOnReference})
+    EXPECT_NEAR(solve(study, options).end(0, 1), std::log(1e9), 2e-3);
+}
+
+// Each booking falls within rounding of the next remainder of 0, on either side.
+TEST(Events, ARemainderAndATimeWithinRoundingAreOneInstant) {
+  const std::string text = R"toml(
+      parameters.next = -1
+      equations = {booked = 0, kept = 0}
+      initial = {booked = 0, kept = 0}
+      time.end = 30.05
+      events.book = {when = "mod(t, 0.1) == 0", set = {booked = "booked + 1", next = "t + 0.1"}}
+      events.keep = {at = "next", set = {kept = "kept + 1"}})toml";
+  const EventStudy known{"bookings", text, {300, 299}, 0};
+  expect_right(known, kOnCpu);
+  expect_right(known, kOnReference);
+  expect_right(known, kOnCpu, {"method={name='euler', micro_dt=0.007}"});
+}
+
 TEST(Events, WarnOfTwoTimesThatAreOneInstant) {
   const auto warnings = [](const std::string& times) {
     const Study study = scalar("0", {"ensemble.vary.p=[0.1, 0.2, 0.3]",

@@ -119,6 +119,25 @@ TEST(Switches, OnTheSurfaceAComparisonMeansWhatItSays) {
   }
 }
 
+// The held branch overflows beyond the kink, and the stages of a step that holds none all see 0.
+TEST(Pulses, WithAKinkKeepBothFlanks) {
+  const Solved solved =
+      solve(parse("parameters.w = 1\nequations = {y = 'exp(-abs(x - 4.1)/w)/w', x = 1}\ninitial = "
+                  "{y = 0, x = 0}\n"
+                  "time.end = 9\nensemble.vary.w = {from = 2e-6, to = 2e-4, points = 40}"));
+  for (std::size_t member = 0; member < 40; ++member)
+    EXPECT_NEAR(solved.end(member), 2, 2e-4) << member;
+}
+
+// Of the area 1/(1 - p), the last rounding error of t holds 1e-16^(1 - p).
+TEST(Domains, APoleAtTheEndOfABranchFailsIfItsAreaIsOutOfReach) {
+  const Solved solved =
+      solve(scalar("if(t < 1, (1 - t)^-p, 0)", {"time.end=2", "ensemble.vary.p=[0.3, 0.9, 1]"}));
+  EXPECT_THAT(solved.sink->status,
+              testing::ElementsAre(Status::ok, Status::nonfinite, Status::nonfinite));
+  EXPECT_NEAR(solved.end(), 1 + 1 / 0.7, 2e-4);
+}
+
 TEST(Domains, ARootFromTheEdgeWorksForEveryMember) {
   const Settings sweep{"y=p", "ensemble.vary.p={from=0.3, to=77, points=100}"};
   for (const Settings& set : {sweep, small_pi_steps(sweep)}) {
