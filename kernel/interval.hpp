@@ -46,9 +46,9 @@ MACROSTEP_RANGE_2(operator*, a, b) {
   return hull(between(a.low * b.low, a.low * b.high), between(a.high * b.low, a.high * b.high));
 }
 MACROSTEP_RANGE_2(operator/, a, b) {
-  // An end at 0 takes the sign of the rest.
-  const T low = b.low + real(0);
-  const T high = -(real(0) - b.high);
+  // An end at 0 takes the sign of the rest, if there is any.
+  const T low = select(b.low == b.high, b.low, b.low + real(0));
+  const T high = select(b.low == b.high, b.low, -(real(0) - b.high));
   const Range<T> ends =
       hull(between(a.low / low, a.low / high), between(a.high / low, a.high / high));
   return either((low < real(0)) & (high > real(0)), whole_line(), ends);

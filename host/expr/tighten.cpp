@@ -26,8 +26,7 @@ std::vector<NodeId> tighten(Graph& graph, std::span<const NodeId> roots) {
       const std::optional<Term> rest = cofactor(top, a);
       if (!rest || !a.depends(kOnTrajectory)) continue;
       const Term zero = a.number(0);
-      return choose(call("less_equal", zero, a) * less(zero, k), *rest / (1 + k / a), top / sum)
-          .id();
+      return choose(less(zero, a) * less(zero, k), *rest / (1 + k / a), top / sum).id();
     }
     return std::nullopt;
   });

@@ -246,7 +246,7 @@ std::vector<EventStudy> make_studies() {
           dry = "h <= 0"
           [events]
           spike = {when = "v >= 1", set = {v = 0, spurious = "spurious + 1"}}
-          excess = {when = "b > 1 or a < 0", set = {spurious = "spurious + 1"}}
+          excess = {when = "b > 1 or a < 0 or b^2/(0.25 + b^2) > 1", set = {spurious = "spurious + 1"}}
           ripple = {when = "r > 1000.00005", set = {ripples = "ripples + 1"}})toml",
        {0, 48, 296}},
       // exp(-v) falls by 1 in each unit of time, and takes the last 1e-26 of it from v = 60 on.
