@@ -134,7 +134,8 @@ double operation_count(const Graph& graph, std::span<const NodeId> roots) {
     const Node& node = graph[id];
     if (node.arity == 0 || !graph.depends(id, kOnMotion)) continue;
     const bool is_division = node.op == Op::divide && graph.depends(node.args[1], kOnMotion);
-    count += node.op == Op::call ? 20 : is_division ? 10 : 1;
+    const bool is_costly_call = node.op == Op::call && !graph.calls(id, "equal");
+    count += is_costly_call ? 20 : is_division ? 10 : 1;
   }
   return count;
 }
