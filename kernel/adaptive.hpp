@@ -1,12 +1,12 @@
 #pragma once
 
 #include "controller.hpp"
-#include "cut_error.hpp"
 #include "error_scale.hpp"
 #include "events.hpp"
 #include "goal.hpp"
 #include "hazards.hpp"
 #include "headway.hpp"
+#include "held_step.hpp"
 #include "roster.hpp"
 #include "singular_start.hpp"
 #include "stepper.hpp"
@@ -104,7 +104,7 @@ class Adaptive {
       if constexpr (kSwitches) {
         switches_.forget(model_, fresh);
         switches_.settle(model_, {fresh, t}, u_, tolerance(launch).units(u_));
-        was_nonfinite_ = was_nonfinite_ & !fresh;
+        held_.forget(fresh);
         has_touched_ = has_touched_ & !fresh;
       }
       if constexpr (kEvents) events_.start(model_, fresh);
@@ -129,7 +129,7 @@ class Adaptive {
       h_ = select(waits, real(launch.span), h_);
       leap(launch, stuck & !waits, slope);
     }
-    has_been_nonfinite_ = has_been_nonfinite_ & !starts;
+    if constexpr (kSwitches) held_.start(starts);
     controller_.start(starts);
     scale_.see_break(starts);
     stepper_.start(starts, slope);
@@ -163,16 +163,24 @@ class Adaptive {
     const Mask moves = goal.aim(clock_, step.h, busy);
     const Real planned = h_;
 
-    attempt_on_branches(launch, step, moves);
+    const auto attempt = [&] {
+      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
+    };
+    if constexpr (kSwitches) {
+      held_.attempt(model_, attempt);
+    } else {
+      attempt();
+    }
     Cut cut;
     Real length = step.h;
     State end = step.u;
     Mask is_retaken{};
     if constexpr (kTraces) is_retaken = find_cut(launch, step, moves, cut, length, end);
     const Mask accepted = judge(launch, step, length, end, moves);
-    h_ = select(is_retaken, larger(real(kPastTheCut) * length, real(1e-3) * step.h), h_);
-    was_nonfinite_ = moves & !is_finite(step.error);
-    has_been_nonfinite_ = has_been_nonfinite_ | was_nonfinite_;
+    if constexpr (kSwitches) {
+      h_ = select(is_retaken, held_.retaken(step.h, length), h_);
+      held_.see_error(moves, step.error);
+    }
     cut.happens = cut.happens & accepted;
     if constexpr (kTraces) has_touched_ = has_touched_ | (accepted & cut.touches);
     // A step that was cut must not grow back into one that was rejected, which would never end.
@@ -187,11 +195,9 @@ class Adaptive {
     if (!any(cut.happens)) return restarts;
 
     if constexpr (Model::kMayBeSingular && Model::kTimed > 0) {
-      const Mask is_suspect = goal.timed.happens & lands & has_been_nonfinite_;
-      if (any(is_suspect)) {
-        roster_.enter(is_suspect & ends_in_pole(model_, cut.t, u_, tolerance(launch)),
-                      kEnded + Scalar{kNonfinite});
-      }
+      const Mask on_switch = lands & goal.timed.happens;
+      roster_.enter(held_.ends_in_pole(model_, on_switch, cut.t, u_, tolerance(launch)),
+                    kEnded + Scalar{kNonfinite});
     }
     clock_.assign_where(lands & (moves | goal.is_scheduled), goal.clock);
     if constexpr (kEvents) {
@@ -201,19 +207,6 @@ class Adaptive {
     }
     roster_.enter(cut.happens & roster_.is(kRunning), kSwitched);
     return restarts;
-  }
-
-  // A held branch may be undefined at its switch or beyond. The next attempt then holds none,
-  // and the step that lands on a switch in time must not either.
-  MACROSTEP_INLINE void attempt_on_branches(const Launch& launch, Step& step, Mask moves) {
-    if constexpr (kSwitches) {
-      const auto held = model_.mode;
-      switches_.release(model_, has_been_nonfinite_, was_nonfinite_);
-      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
-      model_.mode = held;
-    } else {
-      stepper_.attempt(step, model_, tolerance(launch), u_, moves, until_needed());
-    }
   }
 
   // Shortens `length` and `end` to the first switch along the step. Returns the lanes that must
@@ -226,13 +219,7 @@ class Adaptive {
     length = theta * step.h;
     if (!any(cut.happens)) return Mask{};
     end.assign_where(cut.happens, dense.at(theta));
-    const Mask is_retaken = cut.happens & has_defect(model_, step.t, step.h, theta, dense, end,
-                                                     tolerance(launch), was_nonfinite_);
-    step.evaluations = step.evaluations + ones(cut.happens);
-    step.error =
-        select(cut.happens, error_up_to(step, theta, tolerance(launch), u_, end), step.error);
-    step.error = select(is_retaken, real(kRejects), step.error);
-    return is_retaken;
+    return held_.judge_cut(model_, step, cut.happens, theta, dense, end, tolerance(launch));
   }
 
   // Fires the events, and then saves at the stops within `slack`.
@@ -381,6 +368,7 @@ class Adaptive {
   Stepper stepper_;
   Controller<Stepper::kErrorOrder> controller_;
   IfUsed<kSwitches, Switches<Model>> switches_;
+  IfUsed<kSwitches, HeldStep<Model>> held_;
   Scale scale_;
   IfUsed<kFeatures, Features<Model>> features_;
   IfUsed<kEvents, Events<Model>> events_;
@@ -392,8 +380,6 @@ class Adaptive {
   Roster<Model> roster_;
   // A crossing was taken for an error, which only a tighter solve can confirm.
   Mask has_touched_;
-  Mask was_nonfinite_;       // the last attempt
-  Mask has_been_nonfinite_;  // any since the last start
 };
 
 }  // namespace macrostep::kernel

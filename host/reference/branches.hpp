@@ -35,6 +35,11 @@ class Branches {
   void on_walls(const std::function<void()>& look);
 
  private:
+  /// Of a level, in its tolerances.
+  static constexpr double kBand = 4;
+
+  static bool holds(Span cell, double value) { return cell.low <= value && value <= cell.high; }
+
   struct Watch {
     Tape level;
     IntervalTape enclosure;
