@@ -17,7 +17,8 @@ namespace {
 constexpr int kMostStepsInPlace = 100;
 constexpr int kStepsUnderLimit = 3;         // after a step that had to be taken back
 constexpr double kShortestOnClock = 1e-10;  // of a step, as a part of the time since a restart
-constexpr double kLeastHeadway = 1e-6;      // as a part of the time since the start
+constexpr double kMostDefect = 100;  // in tolerances; the interpolant's slope has a few of its own
+constexpr double kLeastHeadway = 1e-6;  // as a part of the time since the start
 constexpr std::uint64_t kMostFailuresInPlace = 500;
 
 // CVODE's clock counts from its last restart, so that a late one costs it no digits.
@@ -93,7 +94,8 @@ class CvodeRun final : public Path {
   static int slope(sunrealtype clock, N_Vector u, N_Vector out, void* data) {
     auto& self = *static_cast<CvodeRun*>(data);
     double* k = N_VGetArrayPointer(out);
-    self.system_.slope(self.time_at(clock), N_VGetArrayPointer(u), k);
+    if (!self.system_.slope(self.time_at(clock), N_VGetArrayPointer(u), k))
+      self.left_branches_ = true;
     const bool is_finite =
         std::all_of(k, k + self.u_.size(), [](double x) { return std::isfinite(x); });
     self.met_nonfinite_ = self.met_nonfinite_ || !is_finite;
@@ -257,6 +259,18 @@ class CvodeRun final : public Path {
     return recent > kMostFailuresInPlace + (result_.steps - headway_.steps) / 4;
   }
 
+  // Whether the interpolant's slope is so far from the equations' that the step has missed a flank.
+  bool has_defect(double clock, const StateVector& u) {
+    StateVector slope(u.size());
+    system_.slope(time_at(clock), u.data(), slope.data());
+    const StateVector own = derivative_at(clock, 1);
+    const StateVector units = units_at(u);
+    for (std::size_t i = 0; i < u.size(); ++i) {
+      if ((clock - clock_) * std::abs(slope[i] - own[i]) > kMostDefect * units[i]) return true;
+    }
+    return false;
+  }
+
   Status take_step() {
     const double goal = std::min(times_.back(), agenda_.next());
     const double end = clock_of(goal);
@@ -265,7 +279,7 @@ class CvodeRun final : public Path {
     if (is_stalled()) return trouble_;
     CVodeSetStopTime(cvode_.solver, end);
     CVodeSetMaxStep(cvode_.solver, longest_step());
-    met_nonfinite_ = false;
+    met_nonfinite_ = left_branches_ = false;
     double reached = clock_;
     const int flag = CVode(cvode_.solver, end, cvode_.state, &reached, CV_ONE_STEP);
     steps_in_place_ = reached > clock_ ? 0 : steps_in_place_ + 1;
@@ -276,7 +290,8 @@ class CvodeRun final : public Path {
     reached = exit.value_or(reached);
     StateVector u = state_at(reached);
     if (!all_finite(u)) return Status::nonfinite;
-    if (!lookout_.is_quiet(*this, clock_, reached))
+    if ((exit && left_branches_ && has_defect(reached, u)) ||
+        !lookout_.is_quiet(*this, clock_, reached))
       return take_back(reached - clock_, Lookout::Verdict::too_long);
     const Lookout::Verdict verdict = lookout_.judge(time_at(reached), u, units_at(u));
     if (verdict != Lookout::Verdict::good) return take_back(reached - clock_, verdict);
@@ -319,6 +334,7 @@ class CvodeRun final : public Path {
   int limited_steps_ = 0;
   int steps_in_place_ = 0;
   bool met_nonfinite_ = false;
+  bool left_branches_ = false;               // a held one was undefined somewhere in this step
   Status trouble_ = Status::step_underflow;  // for which a step was last taken back
   bool is_restarted_ = false;                // at an instant, with no step since
   struct {

@@ -53,16 +53,17 @@ StateVector System::initial() const {
   return u;
 }
 
-void System::slope(double t, const double* u, double* out) {
+bool System::slope(double t, const double* u, double* out) {
   rhs_.evaluate(t, u);
   rhs_.copy_to(out);
   if (modes_.empty() || std::all_of(out, out + size(), [](double x) { return std::isfinite(x); }))
-    return;
+    return true;
   const std::vector<double> free(modes_.size(), NAN);
   rhs_.bind_modes(free.data());
   rhs_.evaluate(t, u);
   rhs_.bind_modes(modes_.data());
   rhs_.copy_to(out);
+  return false;
 }
 
 bool System::is_regular(double t, const StateVector& u) {

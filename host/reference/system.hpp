@@ -27,7 +27,8 @@ class System {
   StateVector initial() const;
 
   /// On the branches of `modes`; but where those are undefined, on the ones that the levels choose.
-  void slope(double t, const double* u, double* out);
+  /// False in that case.
+  bool slope(double t, const double* u, double* out);
   /// Whether the slope on the branches of `modes` is finite.
   bool is_regular(double t, const StateVector& u);
   /// Of the noise, by state; empty if there is none.

@@ -121,12 +121,15 @@ TEST(Switches, OnTheSurfaceAComparisonMeansWhatItSays) {
 
 // The held branch overflows beyond the kink, and the stages of a step that holds none all see 0.
 TEST(Pulses, WithAKinkKeepBothFlanks) {
-  const Solved solved =
-      solve(parse("parameters.w = 1\nequations = {y = 'exp(-abs(x - 4.1)/w)/w', x = 1}\ninitial = "
-                  "{y = 0, x = 0}\n"
-                  "time.end = 9\nensemble.vary.w = {from = 2e-6, to = 2e-4, points = 40}"));
-  for (std::size_t member = 0; member < 40; ++member)
-    EXPECT_NEAR(solved.end(member), 2, 2e-4) << member;
+  const Study study = parse(
+      "parameters.w = 1\nequations = {y = 'exp(-abs(x - 4.1)/w)/w', x = 1}\n"
+      "initial = {y = 0, x = 0}\ntime.end = 9\n"
+      "ensemble.vary.w = {from = 2e-6, to = 2e-4, points = 40}");
+  for (const Backend backend : {Backend::cpu, Backend::reference}) {
+    const Solved solved = solve(study, {.backend = backend});
+    for (std::size_t member = 0; member < 40; ++member)
+      EXPECT_NEAR(solved.end(member), 2, 2e-4) << member;
+  }
 }
 
 // Of the area 1/(1 - p), the last rounding error of t holds 1e-16^(1 - p).
