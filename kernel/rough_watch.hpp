@@ -175,8 +175,13 @@ class RoughWatch : public ChordWatch<Model> {
     // A level in contact comes back because of where the step ends, so new draws would be biased.
     const Mask is_return = has_contact & halt.is_brief;
     // A wall that absorbs, or at which the noise dies, needs a new step. If that comes straight
-    // back to the wall, it is reflected.
-    const Mask renews = is_wall & (is_steered | has_faded) & !is_return & (has_renewed_ == real(0));
+    // back to the wall, it is reflected. But a mirror leaves its switch crossed, and a new step
+    // would pass it unseen.
+    const Mask is_armed = passages.of(met, [&](int k) {
+      return ones((f.mode[k] == modes[k]) | (Model::is_floor(k) ? Mask{} : f.mode[k] == real(0)));
+    }) > real(0);
+    const Mask renews =
+        is_wall & is_armed & (is_steered | has_faded) & !is_return & (has_renewed_ == real(0));
     has_renewed_ = select(renews, real(1), has_renewed_);
     return (is_replanned & (clock.until(next) < leg.length)) | renews |
            (here & is_steered & !is_wall & !is_return);

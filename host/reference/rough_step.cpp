@@ -268,7 +268,11 @@ bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   }
 
   const bool is_return = has_contact && is_brief;
-  const bool renews = is_wall && (is_steered || fades) && !is_return && !has_renewed_;
+  // A mirror leaves its switch crossed, and a new step would pass it unseen.
+  const bool is_armed =
+      met && (system_.modes()[*met] == modes[*met] ||
+              (system_.modes()[*met] == 0 && !system_.field().switches[*met].is_floor));
+  const bool renews = is_wall && is_armed && (is_steered || fades) && !is_return && !has_renewed_;
   has_renewed_ = has_renewed_ || renews;
   if (agenda_.next() != planned) {
     is_replanned_ = true;

@@ -86,6 +86,13 @@ TEST(Passages, AWallReflectsThePath) {
       solve(parse(kWall, {"eps=1"}), {.backend = Backend::cpu, .precision = Precision::f32}), 1e-5);
 }
 
+TEST(Passages, AMirrorHoldsWhereAnEquationSwitchesToo) {
+  const Solved solved = solve_and_replay(kWall, {"k=1", "eps=1", "equations.f=sign(x)"});
+  expect_mean(ends_of(solved, 0), std::sqrt(2 / pi));
+  for (std::size_t member = 0; member < solved.study.members(); ++member)
+    ASSERT_GT(solved.end(member, 0), -1e-9) << member;
+}
+
 TEST(Passages, AMeanExitTimeIsRight) {
   const Settings euler{"eps=1", "method.micro_dt=0.01"};
   // The noise of x is 2*f, where f is -1/2 and 1/2 by turns.
