@@ -330,7 +330,7 @@ class Adaptive {
       for_each_lane(is_done,
                     [&](int lane) { roster_.records[lane].save_features(launch, values, lane); });
     }
-    const Mask may_rerun = ended & (outcome != real(kMaxSteps)) & (outcome != real(kEndlessEvents));
+    const Mask may_rerun = ended & (outcome != real(kMaxSteps));
     const Mask again = scale_.end(model_, now(launch), clock_.high, u_,
                                   {ended, is_done, may_rerun, restarts, attempts});
     outcome = select(again, real(kPending), outcome);

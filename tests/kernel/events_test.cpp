@@ -126,6 +126,26 @@ TEST(Events, ARemainderAndATimeWithinRoundingAreOneInstant) {
   expect_right(known, kOnCpu, {"method={name='euler', micro_dt=0.007}"});
 }
 
+// The atol of a state that starts at 0 is first guessed from the others, and here is far too wide.
+TEST(Events, DoNotPileUpForTheUnitsOfAnotherState) {
+  const Solved solved = solve(parse(R"toml(
+      parameters = {on = 1, unit = 1}
+      initial = {x = 0, big = "0.07*unit", "y[i=1..3]" = 0}
+      time = {end = 4.2871, save = 9}
+      [equations]
+      x = "2*on - x + sin(t)/10"
+      big = "0.4*big + unit/4"
+      "y[i=1..3]" = "i/3 + (y[mod(i, 3) + 1] - y[i])/4 + sin(x^40/(2^40 + x^40))/10"
+      [events]
+      off = {when = "x > 1.05", set = {on = 0}}
+      on = {when = "x < 0.95", set = {on = 1}}
+      reset = {when = "sum(i=1..3, y[i]) > 2", set = {y = 0}}
+      [ensemble.vary]
+      unit = [1, 1e19])toml"));
+  EXPECT_EQ(solved.report.failed(), 0U) << solved.report.first_failure;
+  EXPECT_NEAR(solved.end(1, 0), solved.end(0, 0), 1e-4);
+}
+
 TEST(Events, WarnOfTwoTimesThatAreOneInstant) {
   const auto warnings = [](const std::string& times) {
     const Study study = scalar("0", {"ensemble.vary.p=[0.1, 0.2, 0.3]",
