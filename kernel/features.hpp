@@ -277,8 +277,10 @@ class Features {
     MACROSTEP_EACH
     for (int k = 0; k < Model::kCrossings; ++k) {
       const Tracked own = Model::crossing(k);
-      crossings_[k].see(pieces.arcs[own.curve], !own.is_reversed, time,
-                        where & !is_sliver & is_open(windows, own.window, piece.low), rtol);
+      const auto& arc = pieces.arcs[own.curve];
+      const Mask is_in = where & is_open(windows, own.window, piece.low);
+      crossings_[k].see(arc, !own.is_reversed, time, is_in & !is_sliver, rtol);
+      crossings_[k].see_sliver(arc.first, !own.is_reversed, is_in & is_sliver);
     }
   }
 

@@ -112,6 +112,13 @@ struct Crossings {
 
   MACROSTEP_INLINE Mask has_begun() const { return level == level; }
 
+  // Of a piece too short to fit, as where a root leaves 0, only such a beginning counts.
+  MACROSTEP_INLINE void see_sliver(Real value, bool is_strict, Mask where) {
+    where = where & !has_begun() & (value == real(0));
+    level = select(where, value, level);
+    is_true = is_strict ? is_true & !where : is_true | where;
+  }
+
   // An event on the same condition ends the step at 0, and the level never shows beyond that.
   MACROSTEP_INLINE void touch(const Clock& now, Mask where) {
     where = where & arrives & !is_true;

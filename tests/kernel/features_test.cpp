@@ -189,5 +189,10 @@ TEST(Outputs, AreSavedBesideTheStatesThatAreKept) {
   }
 }
 
+TEST(Features, CountARootThatLeavesZeroAtTheStart) {
+  const Study study = scalar("0", {"features.rises={count='sqrt(t) > 0'}"});
+  EXPECT_EQ(solve(study).sink->feature(0, 0), 1);
+}
+
 }  // namespace
 }  // namespace macrostep::test
