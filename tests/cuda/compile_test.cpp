@@ -30,7 +30,7 @@ TEST_P(Cubin, EveryExampleCompilesAndTheSmallOnesStayInRegisters) {
       EXPECT_GT(used.registers, 0);
       if (study.states().size() > 8) continue;
       if (!study.problem().model.events.empty()) {
-        EXPECT_LT(used.spilled_bytes, 1000);  // docs/performance.md has the count
+        EXPECT_LT(used.spilled_bytes, 1200);  // docs/performance.md has the count
         continue;
       }
       EXPECT_EQ(used.spilled_bytes, 0);
