@@ -55,7 +55,8 @@ std::optional<RoughStep::Cut> RoughStep::follow(double t, double h, const StateV
     if (halt.is_instant) halt.met = find_met(leg_.t + length, halt.u);
     if (recorder_ != nullptr) record(halt, length);
     left *= 1 - halt.theta;
-    leg_.t = t + (1 - left) * h;
+    // A piece may be too short to show in what is left.
+    leg_.t = std::max(t + (1 - left) * h, leg_.t + length);
     leg_.length = left * h;
     leg_.start = halt.u;
 
