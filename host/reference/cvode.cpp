@@ -10,6 +10,7 @@
 #include "reference/cvode_objects.hpp"
 #include "reference/leap.hpp"
 #include "reference/lookout.hpp"
+#include "reference/stall.hpp"
 
 namespace macrostep {
 namespace {
@@ -18,8 +19,6 @@ constexpr int kMostStepsInPlace = 100;
 constexpr int kStepsUnderLimit = 3;         // after a step that had to be taken back
 constexpr double kShortestOnClock = 1e-10;  // of a step, as a part of the time since a restart
 constexpr double kMostDefect = 100;  // in tolerances; the interpolant's slope has a few of its own
-constexpr double kLeastHeadway = 1e-6;  // as a part of the time since the start
-constexpr std::uint64_t kMostFailuresInPlace = 500;
 
 // CVODE's clock counts from its last restart, so that a late one costs it no digits.
 class CvodeRun final : public Path {
@@ -244,19 +243,12 @@ class CvodeRun final : public Path {
     return true;
   }
 
-  // Whether many steps have failed since the run last got on, as they do a rounding error short of
-  // a pole.
   bool is_stalled() {
     long failures[2] = {};
     CVodeGetNumErrTestFails(cvode_.solver, &failures[0]);
     CVodeGetNumStepSolveFails(cvode_.solver, &failures[1]);
-    const std::uint64_t all =
-        result_.rejections + static_cast<std::uint64_t>(failures[0] + failures[1]);
-    const double elapsed = origin_ + clock_;
-    if (elapsed > (1 + kLeastHeadway) * headway_.elapsed || all < headway_.failures)
-      headway_ = {elapsed, all, result_.steps};
-    const std::uint64_t recent = all - headway_.failures;
-    return recent > kMostFailuresInPlace + (result_.steps - headway_.steps) / 4;
+    return stall_.see(origin_ + clock_, result_.steps,
+                      result_.rejections + static_cast<std::uint64_t>(failures[0] + failures[1]));
   }
 
   // Whether the interpolant's slope is so far from the equations' that the step has missed a flank.
@@ -337,11 +329,7 @@ class CvodeRun final : public Path {
   bool left_branches_ = false;               // a held one was undefined somewhere in this step
   Status trouble_ = Status::step_underflow;  // for which a step was last taken back
   bool is_restarted_ = false;                // at an instant, with no step since
-  struct {
-    double elapsed = 0;
-    std::uint64_t failures = 0;
-    std::uint64_t steps = 0;
-  } headway_;  // when the run last got on
+  Stall stall_;
 };
 
 }  // namespace

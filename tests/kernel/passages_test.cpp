@@ -93,6 +93,12 @@ TEST(Passages, AMirrorHoldsWhereAnEquationSwitchesToo) {
     ASSERT_GT(solved.end(member, 0), -1e-9) << member;
 }
 
+TEST(Passages, TheReferenceLeavesASurfaceOnWhichTimeStarts) {
+  const Study study = scalar("0", {"noise.y=1", "method={name='euler', micro_dt=0.1}",
+                                   "events.end={when='t > 0', stop=true}"});
+  EXPECT_EQ(solve(study, {.backend = Backend::reference}).status(), Status::stopped);
+}
+
 TEST(Passages, AMeanExitTimeIsRight) {
   const Settings euler{"eps=1", "method.micro_dt=0.01"};
   // The noise of x is 2*f, where f is -1/2 and 1/2 by turns.
