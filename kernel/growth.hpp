@@ -161,9 +161,6 @@ class GrowthWatch {
                                               Mask grows, bool is_alone) {
     if (!is_alone)
       return {static_cast<Mask>(grows & (rate > sight.seen_rate(own))), sight.weighed(own, rate)};
-    // A sudden change of speed is a switch's or an event's doing.
-    const Real gain = own.now / own.before;
-    const Mask is_gradual = (gain < real(kSuddenGain)) & (gain * real(kSuddenGain) > real(1));
     // After a switch or a jump, which may well undo the growth, there is no speed to compare with.
     const Real shared = log(own.now / own.before) * sight.per_time;
     const Mask is_known = is_finite(shared);
