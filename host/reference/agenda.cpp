@@ -60,12 +60,6 @@ bool Agenda::open(const StateVector& u, const StateVector& units) {
   return plan(start_ - instant_slack(start_, start_));
 }
 
-StateVector Agenda::slope_at(double t, const StateVector& u) {
-  StateVector slope(u.size());
-  system_.slope(t, u.data(), slope.data());
-  return slope;
-}
-
 void Agenda::plan(std::size_t schedule, double from) {
   const std::size_t at = 3 * schedule;
   const double numbers[] = {schedules_[at], schedules_[at + 1], schedules_[at + 2]};
@@ -118,7 +112,7 @@ Status Agenda::pass(double t, StateVector& u, const StateVector& units, bool is_
   branches_.settle(t, u, units);
   if (events_.empty()) return Status::ok;
   const double slack = instant_slack(start_, t);
-  branches_.cross_imminent(t, u, slope_at(t, u), units, slack);
+  branches_.cross_imminent(t, u, system_.slope_at(t, u), units, slack);
   branches_.on_walls([&] { look(); });
   look();
   const bool has_crossed = is_any(is_pending_);
@@ -177,7 +171,7 @@ Status Agenda::fire(std::size_t e, double t, StateVector& u, const StateVector& 
     schedules_.refresh();
     trigger_moved(t, before);
   }
-  branches_.follow_jump(e, t, u, slope_at(t, u));
+  branches_.follow_jump(e, t, u, system_.slope_at(t, u));
   look();
   for (std::size_t other = 0; other < events_.size(); ++other) {
     if (!holds_[other] && !events_[other].manner.is_persistent) is_pending_[other] = false;

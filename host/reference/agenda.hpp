@@ -32,7 +32,6 @@ class Agenda {
   std::optional<std::size_t> last() const { return last_; }
 
  private:
-  StateVector slope_at(double t, const StateVector& u);
   bool plan(double from);
   void plan(std::size_t schedule, double from);
   void trigger_moved(double t, const std::vector<double>& before);

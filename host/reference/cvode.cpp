@@ -253,8 +253,7 @@ class CvodeRun final : public Path {
 
   // Whether the interpolant's slope is so far from the equations' that the step has missed a flank.
   bool has_defect(double clock, const StateVector& u) {
-    StateVector slope(u.size());
-    system_.slope(time_at(clock), u.data(), slope.data());
+    const StateVector slope = system_.slope_at(time_at(clock), u);
     const StateVector own = derivative_at(clock, 1);
     const StateVector units = units_at(u);
     for (std::size_t i = 0; i < u.size(); ++i) {

@@ -62,8 +62,7 @@ bool Branches::is_at_pole(std::size_t k, double t, const StateVector& u, const S
 }
 
 void Branches::find_rates(double t, const StateVector& u) {
-  StateVector slope(u.size());
-  system_.slope(t, u.data(), slope.data());
+  const StateVector slope = system_.slope_at(t, u);
   rates_.evaluate(t, u.data(), slope.data());
 }
 

@@ -12,20 +12,14 @@ constexpr double kAlmostZero = 1e-110;
 constexpr double kLeastDecline = 0.01;  // of the areas of successive halvings
 constexpr double kMostChange = 1e-3;    // of a state, whose square the leap neglects
 
-StateVector slope_of(System& system, double t, const StateVector& u) {
-  StateVector slope(u.size());
-  system.slope(t, u.data(), slope.data());
-  return slope;
-}
-
 // The slopes that stay as they are when the states that are 0 are not quite so, and 0 for the rest.
 StateVector heading_of(System& system, double t, const StateVector& u) {
   StateVector near = u;
   StateVector far = u;
   std::ranges::replace(near, 0.0, kAlmostZero);
   std::ranges::replace(far, 0.0, 10 * kAlmostZero);
-  StateVector heading = slope_of(system, t, near);
-  const StateVector other = slope_of(system, t, far);
+  StateVector heading = system.slope_at(t, near);
+  const StateVector other = system.slope_at(t, far);
   for (std::size_t i = 0; i < u.size(); ++i) {
     if (!(std::abs(other[i] - heading[i]) < std::abs(heading[i]))) heading[i] = 0;
   }
@@ -39,7 +33,7 @@ std::optional<StateVector> land(System& system, double t, const StateVector& u, 
   const auto slope_after = [&](double s) {
     StateVector moved = u;
     for (std::size_t i = 0; i < u.size(); ++i) moved[i] += s * heading[i];
-    return slope_of(system, t + s, moved);
+    return system.slope_at(t + s, moved);
   };
   if (!all_finite(slope_after(leap / 64))) return std::nullopt;
   const StateVector whole = slope_after(leap);
@@ -53,7 +47,7 @@ std::optional<StateVector> land(System& system, double t, const StateVector& u, 
     if (!(ratio < 1 - kLeastDecline) || !is_small) return std::nullopt;
     landed[i] += area;
   }
-  if (!all_finite(slope_of(system, t + leap, landed))) return std::nullopt;
+  if (!all_finite(system.slope_at(t + leap, landed))) return std::nullopt;
   return landed;
 }
 

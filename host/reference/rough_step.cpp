@@ -228,11 +228,7 @@ std::vector<bool> RoughStep::find_turning() {
   return turning;
 }
 
-StateVector RoughStep::slope() {
-  StateVector k(leg_.start.size());
-  system_.slope(leg_.t, leg_.start.data(), k.data());
-  return k;
-}
+StateVector RoughStep::slope() { return system_.slope_at(leg_.t, leg_.start); }
 
 bool RoughStep::fire(const Halt& halt, bool is_brief, Status& status) {
   const bool has_contact = has_reflected_ || is_in_contact();

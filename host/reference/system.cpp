@@ -66,6 +66,12 @@ bool System::slope(double t, const double* u, double* out) {
   return false;
 }
 
+StateVector System::slope_at(double t, const StateVector& u) {
+  StateVector out(u.size());
+  slope(t, u.data(), out.data());
+  return out;
+}
+
 bool System::is_regular(double t, const StateVector& u) {
   StateVector slope(size());
   rhs_.evaluate(t, u.data());

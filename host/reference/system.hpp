@@ -29,6 +29,7 @@ class System {
   /// On the branches of `modes`; but where those are undefined, on the ones that the levels choose.
   /// False in that case.
   bool slope(double t, const double* u, double* out);
+  StateVector slope_at(double t, const StateVector& u);
   /// Whether the slope on the branches of `modes` is finite.
   bool is_regular(double t, const StateVector& u);
   /// Of the noise, by state; empty if there is none.
