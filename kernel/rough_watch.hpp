@@ -160,7 +160,7 @@ class RoughWatch : public ChordWatch<Model> {
     step.has_reflected = step.has_reflected | is_wall;
     in_contact_.fill([&](int k) {
       // One that had no side has yet to try the other.
-      const Mask had_side = Model::is_floor(k) ? !Mask{} : modes[k] != real(0);
+      const Mask had_side = Switches<Model>::has_side(k, modes[k]);
       const Mask has_crossed =
           had_side & (this->cut_.blocks[k] != real(0)) & (f.mode[k] != modes[k]);
       const Mask touches = has_crossed & (passages.loadings.rate(k) > real(0));

@@ -107,7 +107,7 @@ class Surfaces {
     // The time that takes each well over its wall, or 0.
     const Modes lapses = Modes::of([&](int k) {
       // One that starts on its surface leaves it only after this instant.
-      const Mask has_side = Model::is_floor(k) ? !Mask{} : f.mode[k] != real(0);
+      const Mask has_side = switches.has_side(k, f.mode[k]);
       const Mask is_near =
           cut.happens & (cut.blocks[k] == real(0)) & has_side & (gap(k, levels_[k]) <= reach[k]);
       return select(is_near, finite_or_zero(real(2) * reach[k] / abs(rates_[k])), real(0));

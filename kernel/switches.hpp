@@ -104,8 +104,7 @@ class Switches {
     const Modes tolerances = f.level_tolerances(cut.t, u, units);
     Modes levels = f.levels(cut.t, u);
     const Modes enters = Modes::of([&](int k) {
-      const Mask had_side = Model::is_floor(k) ? !Mask{} : f.mode[k] != real(0);
-      return ones(cut.happens & (slides(f, k) | (crosses(f, cut, k) & had_side)));
+      return ones(cut.happens & (slides(f, k) | (crosses(f, cut, k) & has_side(k, f.mode[k]))));
     });
     cross(f, cut, tolerances);
     follow(f, cut.happens, cut.t, u, levels);
@@ -144,6 +143,11 @@ class Switches {
     f.mode[k] = select(where, mode, f.mode[k]);
     if (can_slide(k))
       f.mode[k + Model::kSliders] = select(where, none(), f.mode[k + Model::kSliders]);
+  }
+
+  // A sign that is on its surface has none.
+  static MACROSTEP_INLINE Mask has_side(int k, Real mode) {
+    return Model::is_floor(k) ? !Mask{} : mode != real(0);
   }
 
   static MACROSTEP_INLINE Interval cell_of(const Model& f, int k) {
